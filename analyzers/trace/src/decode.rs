@@ -1,0 +1,249 @@
+//! The one place that undoes compression and text encodings.
+
+use zstd::stream::raw::Operation;
+
+const OUTPUT_BYTES: usize = 64 << 10;
+/// Enough to tell every magic number and byte-order mark apart.
+const SIGNATURE_BYTES: usize = 4;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum DecodeError {
+    #[error("the {format} data is damaged: {detail}")]
+    Damaged { format: &'static str, detail: String },
+    #[error("the {0} data is cut short")]
+    CutShort(&'static str),
+    #[error("{0} compression is not supported; use gzip or zstd")]
+    Unsupported(&'static str),
+}
+
+/// Turns plain, gzip or zstd bytes in UTF-8 or UTF-16 into UTF-8 with `\n` at each line's end.
+#[derive(Default)]
+pub struct Decoder {
+    compression: Recognised<Compression>,
+    encoding: Recognised<Encoding>,
+    line_ends: LineEnds,
+}
+
+type Emit<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
+
+impl Decoder {
+    /// Decodes a whole file. One that needs no change is not copied.
+    pub fn decode_all(bytes: Vec<u8>) -> Result<Vec<u8>, DecodeError> {
+        let plain = matches!(Compression::recognise(&bytes)?, Compression::None)
+            && matches!(Encoding::recognise(&bytes)?, Encoding::Utf8)
+            && LineEnds::of(&bytes) != LineEnds::CarriageReturn;
+        if plain {
+            return Ok(bytes);
+        }
+        let mut text = Vec::new();
+        Decoder::default().feed::<DecodeError>(&bytes, true, &mut |piece| {
+            text.extend_from_slice(piece);
+            Ok(())
+        })?;
+        Ok(text)
+    }
+
+    /// Passes the text of `bytes` to `emit` in pieces of bounded size. `last` marks the input's end.
+    pub fn feed<E: From<DecodeError>>(&mut self, bytes: &[u8], last: bool, emit: Emit<'_, E>) -> Result<(), E> {
+        let Decoder { compression, encoding, line_ends } = self;
+        let mut emit_lines = |text: &[u8]| line_ends.feed(text, emit);
+        compression.feed(bytes, last, &mut |plain| encoding.feed(plain, false, &mut emit_lines))?;
+        if last {
+            encoding.feed(&[], true, &mut emit_lines)?;
+            compression.stage.as_ref().map_or(Ok(()), Compression::check_complete)?;
+        }
+        Ok(())
+    }
+}
+
+/// A step of decoding that the first bytes of its input choose.
+trait Stage: Sized {
+    fn recognise(signature: &[u8]) -> Result<Self, DecodeError>;
+    fn run<E: From<DecodeError>>(&mut self, input: &[u8], last: bool, emit: Emit<'_, E>) -> Result<(), E>;
+}
+
+struct Recognised<S> {
+    signature: Vec<u8>,
+    stage: Option<S>,
+}
+
+impl<S> Default for Recognised<S> {
+    fn default() -> Self {
+        Recognised { signature: Vec::new(), stage: None }
+    }
+}
+
+impl<S: Stage> Recognised<S> {
+    fn feed<E: From<DecodeError>>(&mut self, input: &[u8], last: bool, emit: Emit<'_, E>) -> Result<(), E> {
+        if let Some(stage) = &mut self.stage {
+            return stage.run(input, last, emit);
+        }
+        let (head, rest) = input.split_at(input.len().min(SIGNATURE_BYTES - self.signature.len()));
+        self.signature.extend_from_slice(head);
+        if self.signature.len() < SIGNATURE_BYTES && !last {
+            return Ok(());
+        }
+        let stage = self.stage.insert(S::recognise(&self.signature)?);
+        stage.run(&self.signature, false, emit)?;
+        stage.run(rest, last, emit)
+    }
+}
+
+enum Compression {
+    None,
+    Gzip { inflater: flate2::Decompress, output: Vec<u8>, between_members: bool },
+    Zstd { decoder: zstd::stream::raw::Decoder<'static>, output: Vec<u8>, between_frames: bool },
+}
+
+fn damaged(format: &'static str, detail: impl ToString) -> DecodeError {
+    DecodeError::Damaged { format, detail: detail.to_string() }
+}
+
+fn new_inflater() -> flate2::Decompress {
+    flate2::Decompress::new_gzip(15)
+}
+
+impl Compression {
+    fn check_complete(&self) -> Result<(), DecodeError> {
+        match self {
+            Compression::Gzip { between_members: false, .. } => Err(DecodeError::CutShort("gzip")),
+            Compression::Zstd { between_frames: false, .. } => Err(DecodeError::CutShort("zstd")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Returns the bytes read and the bytes that they gave.
+    fn step<'a>(&'a mut self, input: &'a [u8]) -> Result<(usize, &'a [u8]), DecodeError> {
+        match self {
+            Compression::None => {
+                let read = input.len().min(OUTPUT_BYTES);
+                Ok((read, &input[..read]))
+            }
+            Compression::Gzip { inflater, output, between_members } => {
+                if *between_members {
+                    // Tapes and some copiers pad an archive with zeros.
+                    if input.first().is_none_or(|&byte| byte == 0) {
+                        return Ok((input.len().min(1), &[]));
+                    }
+                    *inflater = new_inflater();
+                }
+                let before = (inflater.total_in(), inflater.total_out());
+                let status = inflater.decompress(input, output, flate2::FlushDecompress::None);
+                *between_members = status.map_err(|error| damaged("gzip", error))? == flate2::Status::StreamEnd;
+                Ok(((inflater.total_in() - before.0) as usize, &output[..(inflater.total_out() - before.1) as usize]))
+            }
+            Compression::Zstd { decoder, output, between_frames } => {
+                let status = decoder.run_on_buffers(input, output).map_err(|error| damaged("zstd", error))?;
+                if status.bytes_read + status.bytes_written > 0 {
+                    *between_frames = status.remaining == 0;
+                }
+                Ok((status.bytes_read, &output[..status.bytes_written]))
+            }
+        }
+    }
+}
+
+impl Stage for Compression {
+    fn recognise(signature: &[u8]) -> Result<Self, DecodeError> {
+        let output = || vec![0; OUTPUT_BYTES];
+        Ok(match signature {
+            [0x1f, 0x8b, ..] => {
+                Compression::Gzip { inflater: new_inflater(), output: output(), between_members: false }
+            }
+            // The second form is a skippable frame, with which pzstd starts.
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                let decoder = zstd::stream::raw::Decoder::new().map_err(|error| damaged("zstd", error))?;
+                Compression::Zstd { decoder, output: output(), between_frames: false }
+            }
+            [0xfd, b'7', b'z', b'X', ..] => return Err(DecodeError::Unsupported("xz")),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => return Err(DecodeError::Unsupported("bzip2")),
+            [b'P', b'K', 3, 4, ..] => return Err(DecodeError::Unsupported("zip")),
+            _ => Compression::None,
+        })
+    }
+
+    fn run<E: From<DecodeError>>(&mut self, mut input: &[u8], _last: bool, emit: Emit<'_, E>) -> Result<(), E> {
+        loop {
+            let (read, output) = self.step(input)?;
+            if read == 0 && output.is_empty() {
+                return Ok(());
+            }
+            emit(output)?;
+            input = &input[read..];
+        }
+    }
+}
+
+enum Encoding {
+    Utf8,
+    Other { decoder: encoding_rs::Decoder, output: Vec<u8> },
+}
+
+impl Stage for Encoding {
+    fn recognise(signature: &[u8]) -> Result<Self, DecodeError> {
+        let encoding = match signature {
+            [0xef, 0xbb, 0xbf, ..] => encoding_rs::UTF_8,
+            [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => encoding_rs::UTF_16LE,
+            [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => encoding_rs::UTF_16BE,
+            _ => return Ok(Encoding::Utf8),
+        };
+        Ok(Encoding::Other { decoder: encoding.new_decoder_with_bom_removal(), output: vec![0; OUTPUT_BYTES] })
+    }
+
+    fn run<E: From<DecodeError>>(&mut self, mut input: &[u8], last: bool, emit: Emit<'_, E>) -> Result<(), E> {
+        let Encoding::Other { decoder, output } = self else {
+            return emit(input);
+        };
+        loop {
+            let (result, read, written, _) = decoder.decode_to_utf8(input, output, last);
+            emit(&output[..written])?;
+            input = &input[read..];
+            if result == encoding_rs::CoderResult::InputEmpty {
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Parsers cope with `\r\n` themselves; only a bare `\r`, as Excel for Mac writes, is translated.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum LineEnds {
+    #[default]
+    Unknown,
+    /// The first line has ended in `\r`, and the next byte decides.
+    Undecided,
+    Newline,
+    CarriageReturn,
+}
+
+impl LineEnds {
+    fn of(text: &[u8]) -> LineEnds {
+        match memchr::memchr2(b'\r', b'\n', text) {
+            None => LineEnds::Unknown,
+            Some(at) => LineEnds::after_return(&text[at..]),
+        }
+    }
+
+    fn after_return(text: &[u8]) -> LineEnds {
+        match text.iter().find(|&&byte| byte != b'\r') {
+            None => LineEnds::Undecided,
+            Some(b'\n') => LineEnds::Newline,
+            Some(_) => LineEnds::CarriageReturn,
+        }
+    }
+
+    fn feed<E>(&mut self, text: &[u8], emit: Emit<'_, E>) -> Result<(), E> {
+        if *self == LineEnds::Unknown {
+            *self = LineEnds::of(text);
+        } else if *self == LineEnds::Undecided {
+            *self = LineEnds::after_return(text);
+            if *self == LineEnds::CarriageReturn {
+                emit(b"\n")?;
+            }
+        }
+        if *self != LineEnds::CarriageReturn {
+            return emit(text);
+        }
+        emit(&text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect::<Vec<u8>>())
+    }
+}

@@ -1,0 +1,116 @@
+//! One parser a format, and the recognition of a format by its first lines.
+
+mod csv;
+mod in_flight;
+mod kanata;
+mod o3;
+mod ptrace;
+
+use tracewright_schemas::events::{Cell, Layout};
+
+use crate::run::Run;
+use crate::{Cause, Sink, TraceError, excerpt};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    Kanata,
+    O3PipeView,
+    Ptrace,
+}
+
+impl Format {
+    pub fn name(self) -> &'static str {
+        match self {
+            Format::Csv => "csv",
+            Format::Kanata => "kanata",
+            Format::O3PipeView => "o3",
+            Format::Ptrace => "ptrace",
+        }
+    }
+
+    pub(crate) fn default_slack(self) -> u64 {
+        match self {
+            Format::Csv => 64,
+            // An instruction's events wait for its label and its end.
+            Format::Kanata | Format::Ptrace => 10_000,
+            // gem5 writes a record when it frees the instruction, which can be thousands of cycles on.
+            Format::O3PipeView => 50_000,
+        }
+    }
+}
+
+pub(crate) trait Parser: Send {
+    /// Reads whole lines and returns how many bytes it took. The rest comes again, with more.
+    fn parse(&mut self, lines: &[u8], run: &mut Run, sink: &mut dyn Sink) -> Result<usize, TraceError>;
+
+    /// Writes out the events still held at the end of the input.
+    fn drain(&mut self, run: &mut Run) -> Result<(), TraceError>;
+}
+
+#[derive(Default)]
+pub(crate) struct Sniffer {
+    /// Bytes that have been looked at and settled nothing.
+    examined: usize,
+}
+
+impl Sniffer {
+    /// gem5 can print this much other debug output before its first record.
+    const PREAMBLE_BYTES: usize = 16 << 20;
+
+    pub fn choose(&mut self, text: &[u8], last: bool, run: &Run) -> Result<Option<Box<dyn Parser>>, TraceError> {
+        for line in lines(&text[self.examined..]) {
+            if line.starts_with(b"Kanata") {
+                return Ok(Some(Box::new(kanata::Kanata::default())));
+            } else if line.starts_with(b"#") {
+                continue;
+            } else if o3::record_of(line).is_some() {
+                return Ok(Some(Box::new(o3::O3::default())));
+            } else if ptrace::is_first_line(line) {
+                return Ok(Some(Box::new(ptrace::Ptrace::default())));
+            } else if csv::starts_table(line, &run.options.trace) {
+                return Ok(Some(Box::new(csv::Csv::default())));
+            }
+        }
+        self.examined = text.len();
+        if !last && text.len() < Self::PREAMBLE_BYTES {
+            return Ok(None);
+        }
+        match (1..).zip(lines(text)).find(|(_, line)| !line.is_empty() && !line.starts_with(b"#")) {
+            Some((line, text)) if !csv::has_several_fields(text) || text.contains(&0) => {
+                Err(TraceError { line, cause: Cause::UnknownFormat(excerpt(text)) })
+            }
+            // The CSV parser says what is wrong with the header, or finds a run with no events.
+            _ => Ok(Some(Box::new(csv::Csv::default()))),
+        }
+    }
+}
+
+/// The lines of `text`, which ends in a newline, without their padding.
+fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut start = 0;
+    memchr::memchr_iter(b'\n', text).map(move |end| text[std::mem::replace(&mut start, end + 1)..end].trim_ascii())
+}
+
+/// Splits off the first blank-separated word.
+fn next_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
+    let trimmed = text.trim_ascii_start();
+    let (word, rest) = trimmed.split_at(trimmed.iter().position(u8::is_ascii_whitespace).unwrap_or(trimmed.len()));
+    *text = rest;
+    word
+}
+
+fn number<T: TryFrom<i128>>(what: &'static str, text: &[u8]) -> Result<T, Cause> {
+    let value = Cell::parse(text).integer().and_then(|value| T::try_from(value).ok());
+    value.ok_or_else(|| Cause::BadNumber { what, text: excerpt(text) })
+}
+
+/// Columns of the pipeline formats, by position in a batch.
+const STAGE: usize = 2;
+const MNEMONIC: usize = 3;
+
+/// `a,c,s,t,h`, one column of the format's own, and `done`.
+fn pipeline_layout(own_column: &str, run: &Run) -> Layout {
+    let names = ["a", "c", "s", "t", "h", own_column, "done"].map(String::from).to_vec();
+    run.layout(names, 3, [Some(0), Some(1), Some(2)], Some(6))
+}

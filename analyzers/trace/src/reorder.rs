@@ -1,0 +1,115 @@
+//! Puts events that come a little late back in time order.
+
+use tracewright_schemas::events::{Batch, Rows, Texts};
+
+use crate::{RunEnd, Sink};
+
+pub(crate) struct Reorder {
+    /// Parsers append here.
+    pub pending: Batch,
+    slack: u64,
+    /// Rows before this one have been checked for lateness.
+    admitted: usize,
+    /// Rows before this one are in time order.
+    sorted: usize,
+    /// Rows that the last release left behind.
+    held: usize,
+    newest: i64,
+    promised: i64,
+}
+
+impl Reorder {
+    pub fn new(columns: usize, slack: u64) -> Reorder {
+        let pending = Batch::with_columns(columns);
+        Reorder { pending, slack, admitted: 0, sorted: 0, held: 0, newest: i64::MIN, promised: i64::MIN }
+    }
+
+    /// The parser knows that no event before `time` is still to come.
+    pub fn promise(&mut self, time: i64) {
+        self.promised = self.promised.max(time);
+    }
+
+    /// Takes out the new rows that are too late. That depends on the order of rows alone, never on
+    /// how the input was split.
+    pub fn admit(&mut self, end: &mut RunEnd, texts: &Texts, sink: &mut dyn Sink) {
+        let start = self.admitted;
+        let times = &self.pending.times[start..];
+        end.events += times.len() as u64;
+        if times.first().is_none_or(|&first| first >= self.newest) && times.is_sorted() {
+            self.newest = times.last().copied().unwrap_or(self.newest);
+            if self.sorted == start {
+                self.sorted = self.pending.len();
+            }
+        } else {
+            let mut in_time = Vec::with_capacity(times.len());
+            for (row, &time) in (start..).zip(times) {
+                self.newest = self.newest.max(time);
+                let lateness = self.newest.abs_diff(time);
+                if lateness <= self.slack {
+                    in_time.push(row);
+                    continue;
+                }
+                if end.late.count == 0 {
+                    end.late.first_line = self.pending.lines[row];
+                }
+                end.late.count += 1;
+                end.late.slack_needed = end.late.slack_needed.max(lateness);
+                sink.late(Rows { batch: &self.pending, range: row..row + 1, texts });
+            }
+            if in_time.len() < times.len() {
+                self.pending.rearrange(start, &in_time);
+            }
+        }
+        self.admitted = self.pending.len();
+    }
+
+    pub fn release(&mut self, eager: bool, texts: &Texts, sink: &mut dyn Sink) {
+        // Waiting until the held rows have doubled keeps the cost of sorting and moving them linear.
+        if eager || self.pending.len() >= 2 * self.held {
+            let until = self.settled_until();
+            self.sort();
+            self.hand_on(self.pending.times.partition_point(|&time| time < until), until, texts, sink);
+        }
+    }
+
+    /// Of a run that was cut off, events within the slack may have been lost.
+    pub fn release_all(&mut self, cut: bool, texts: &Texts, sink: &mut dyn Sink) {
+        self.sort();
+        self.hand_on(self.pending.len(), if cut { self.settled_until() } else { self.newest }, texts, sink);
+    }
+
+    fn settled_until(&self) -> i64 {
+        self.newest.saturating_sub_unsigned(self.slack).max(self.promised.min(self.newest))
+    }
+
+    fn sort(&mut self) {
+        let times = &self.pending.times;
+        if let Some(&earliest) = times[self.sorted..].iter().min() {
+            let start = times[..self.sorted].partition_point(|&time| time <= earliest);
+            let mut order: Vec<usize> = (start..times.len()).collect();
+            order.sort_by_key(|&row| times[row]);
+            self.pending.rearrange(start, &order);
+        }
+    }
+
+    fn hand_on(&mut self, count: usize, until: i64, texts: &Texts, sink: &mut dyn Sink) {
+        // Pieces of about this many rows keep an analyzer's window in the processor's cache.
+        const PIECE: usize = 4096;
+        let times = &self.pending.times[..count];
+        let mut start = 0;
+        loop {
+            let end = times.get(start + PIECE).map_or(count, |&edge| times.partition_point(|&time| time <= edge));
+            sink.events(
+                Rows { batch: &self.pending, range: start..end, texts },
+                times.get(end).map_or(until, |&next| next.min(until)),
+            );
+            start = end;
+            if start == count {
+                break;
+            }
+        }
+        self.pending.remove(0..count);
+        self.held = self.pending.len();
+        (self.admitted, self.sorted) = (self.held, self.held);
+    }
+}

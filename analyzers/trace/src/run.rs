@@ -1,0 +1,181 @@
+//! The run being read: what format parsers write to, and what a [`Sink`] hears of it.
+
+use tracewright_schemas::events::{Batch, Cell, CellKind, Field, Layout, ROLLBACK, Rows, Texts};
+use tracewright_schemas::summary::LateEvents;
+
+use crate::reorder::Reorder;
+use crate::{Cause, Close, Format, Options, TraceError};
+
+const DESCRIBED_ERRORS: usize = 10;
+/// Long texts of columns that nothing reads are kept only to show in witnesses, and only so many.
+const UNREAD_TEXTS: usize = 1 << 16;
+
+/// Receives the runs of one input, one after another.
+pub trait Sink {
+    fn start(&mut self, start: RunStart<'_>);
+    /// Events in time order, no cycle split between two calls. Every cycle before `until` is complete.
+    fn events(&mut self, rows: Rows<'_>, until: i64);
+    /// Events that came later than the slack allows. They are in no call of `events`.
+    fn late(&mut self, rows: Rows<'_>);
+    /// Also called, without `start`, for an input with neither header nor events.
+    fn end(&mut self, end: RunEnd, texts: &Texts);
+}
+
+pub struct RunStart<'a> {
+    pub format: Format,
+    pub layout: &'a Layout,
+    /// The labels read so far.
+    pub labels: &'a RunLabels,
+}
+
+/// What a trace's `#` lines say of its run.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RunLabels {
+    pub name: Option<String>,
+    pub template: Option<String>,
+    pub seed: Option<String>,
+    pub status: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RunEnd {
+    pub labels: RunLabels,
+    /// The run was closed by `# end`.
+    pub marked: bool,
+    /// The input broke off, or could not be read to the run's end.
+    pub cut: bool,
+    /// Late ones included.
+    pub events: u64,
+    pub late: LateEvents,
+    pub malformed: u64,
+    /// The first few malformed rows.
+    pub errors: Vec<TraceError>,
+    /// What ended the reading, if anything did.
+    pub failure: Option<TraceError>,
+}
+
+pub(crate) struct Run {
+    pub options: Options,
+    /// The number of the last line read, counted over the whole input.
+    pub line: u64,
+    pub end: RunEnd,
+    pub reorder: Reorder,
+    pub texts: Texts,
+    /// For each column, whether an analyzer reads it. Empty until the run has started.
+    read_columns: Option<Vec<bool>>,
+    overflow: Option<TraceError>,
+    any_ended: bool,
+}
+
+impl Run {
+    pub fn new(options: Options) -> Run {
+        Run {
+            options,
+            line: 0,
+            end: RunEnd::default(),
+            reorder: Reorder::new(0, 0),
+            texts: Texts::default(),
+            read_columns: None,
+            overflow: None,
+            any_ended: false,
+        }
+    }
+
+    pub fn started(&self) -> bool {
+        self.read_columns.is_some()
+    }
+
+    /// A layout of these columns. `roles` gives the positions of address, instance and stage.
+    pub fn layout(&self, names: Vec<String>, time: usize, roles: [Option<usize>; 3], done: Option<usize>) -> Layout {
+        let column = |position: usize| position - usize::from(position > time);
+        let field = |position| if position == time { Field::Time } else { Field::Column(column(position)) };
+        let [address, instance, stage] = roles.map(|role| role.filter(|&position| position != time).map(column));
+        let final_stages = self.options.trace.final_stages.iter().map(String::as_str).chain([ROLLBACK]);
+        Layout {
+            fields: names.into_iter().enumerate().map(|(position, name)| (name, field(position))).collect(),
+            address,
+            instance,
+            stage,
+            done: done.filter(|&position| position != time).map(column),
+            final_stages: final_stages.map(|name| Cell::parse(name.as_bytes())).collect(),
+            lifetime: self.options.trace.lifetime_cycles,
+        }
+    }
+
+    pub fn slack(&self, format: Format) -> u64 {
+        self.options.trace.slack_cycles.unwrap_or(format.default_slack())
+    }
+
+    pub fn start(&mut self, format: Format, layout: &Layout, sink: &mut dyn Sink) {
+        let is_read = |column| match &self.options.read_columns {
+            Some(names) => names.iter().any(|name| layout.field(name) == Some(Field::Column(column))),
+            None => true,
+        };
+        self.read_columns = Some((0..layout.column_count()).map(is_read).collect());
+        self.reorder = Reorder::new(layout.column_count(), self.slack(format));
+        sink.start(RunStart { format, layout, labels: &self.end.labels });
+    }
+
+    pub fn batch(&mut self) -> &mut Batch {
+        &mut self.reorder.pending
+    }
+
+    /// The cell that `bytes` spell in `column`.
+    pub fn cell(&mut self, column: usize, bytes: &[u8]) -> Cell {
+        let cell = Cell::parse(bytes);
+        if cell.kind == CellKind::LongText {
+            let limit = self.options.limits.max_text_values;
+            let is_read = self.read_columns.as_ref().is_none_or(|columns| columns[column]);
+            if !is_read {
+                self.texts.remember(cell, bytes, UNREAD_TEXTS.min(limit / 2));
+            } else if !self.texts.remember(cell, bytes, limit) && self.overflow.is_none() {
+                self.overflow = Some(self.error(Cause::TooManyTexts(limit)));
+            }
+        }
+        cell
+    }
+
+    pub fn error(&self, cause: Cause) -> TraceError {
+        TraceError { line: self.line.max(1), cause }
+    }
+
+    pub fn malformed(&mut self, cause: Cause) {
+        self.malformed_at(self.line, cause);
+    }
+
+    pub fn malformed_at(&mut self, line: u64, cause: Cause) {
+        self.end.malformed += 1;
+        if self.end.errors.len() < DESCRIBED_ERRORS {
+            self.end.errors.push(TraceError { line, cause });
+        }
+    }
+
+    /// Hands on the events whose turn has come; unless `eager`, only once enough have gathered.
+    pub fn release(&mut self, eager: bool, sink: &mut dyn Sink) -> Result<(), TraceError> {
+        self.overflow.take().map_or(Ok(()), Err)?;
+        let limit = self.options.limits.max_window_events;
+        self.reorder.admit(&mut self.end, &self.texts, sink);
+        self.reorder.release(eager || self.reorder.pending.len() > limit, &self.texts, sink);
+        if self.reorder.pending.len() > limit { Err(self.error(Cause::TooManyEvents(limit))) } else { Ok(()) }
+    }
+
+    pub fn finish(&mut self, sink: &mut dyn Sink) {
+        if self.started() {
+            self.reorder.admit(&mut self.end, &self.texts, sink);
+            self.reorder.release_all(self.end.cut, &self.texts, sink);
+        }
+        self.end.failure = self.end.failure.take().or(self.overflow.take());
+        sink.end(std::mem::take(&mut self.end), &self.texts);
+        self.texts = Texts::default();
+        self.read_columns = None;
+        self.any_ended = true;
+    }
+
+    /// Ends the input. What follows the last `# end` is a run only if there is something in it.
+    pub fn finish_input(&mut self, close: Close, sink: &mut dyn Sink) {
+        if self.started() || !self.any_ended || self.end != RunEnd::default() {
+            self.end.cut = close == Close::Cut;
+            self.finish(sink);
+        }
+    }
+}
