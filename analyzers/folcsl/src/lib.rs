@@ -1,0 +1,41 @@
+//! FOLCSL: first-order invariants over sliding windows of a trace, and the coverage declared beside
+//! them (Nyew, Onder, Onder and Wang, "Verifying Micro-Architecture Simulators using Event Traces").
+//!
+//! A rule file passes through `syntax` (text to a tree), `logic` (names resolved, quantifiers pushed
+//! inward, time bounds inferred) and `plan` (filters and indexes) to become a [`RuleSet`]. A
+//! [`Monitor`] runs a rule set over the events of one run.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use tracewright_folcsl::{Ending, Monitor, RuleSet, Source};
+//!
+//! let source = Source::new("ports.fol", "rule one_port: forall q, car(set(forall z, z.t = q.t)) <= 1;");
+//! let rules = Arc::new(RuleSet::compile(vec![source], &Default::default())?);
+//! let run = tracewright_trace::Collector::read(b"s,t\nLD,1\nLD,2\nST,2\n", Default::default()).remove(0);
+//! let mut monitor = Monitor::new(rules, run.layout.as_ref().unwrap())?;
+//! monitor.events(run.rows(), 2)?;
+//! assert_eq!(monitor.finish(Ending::Drained, &run.texts)?.rules[0].violated, 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod diagnostic;
+mod logic;
+mod monitor;
+mod plan;
+mod syntax;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Source};
+pub use monitor::{Ending, Monitor, MonitorError, Outcome};
+pub use plan::{CompileOptions, RuleSet};
+
+/// The built-in rule packs, each named after the trace format that it checks.
+pub const PACKS: [(&str, &str); 3] = [
+    ("kanata", include_str!("../packs/kanata.fol")),
+    ("o3", include_str!("../packs/o3.fol")),
+    ("ptrace", include_str!("../packs/ptrace.fol")),
+];
+
+/// `text` as it must be written in a rule to stand for that text value.
+pub fn quote(text: &str) -> String {
+    syntax::quote(text)
+}

@@ -1,0 +1,160 @@
+//! Takes one job through its pivots and keeps its score.
+
+use tracewright_schemas::coverage::BinKind;
+use tracewright_schemas::summary::Violation;
+
+use super::evaluate::{Binding, Evaluator, NO_ROW};
+use super::ledger::{Ledger, Pivots};
+use super::sample::BinFinder;
+use crate::logic::{Formula, Truth};
+use crate::plan::{Job, RuleSet, Sampling, Task};
+
+/// A violation that waits to be described until the events just beyond its window have come.
+#[derive(Clone, Debug)]
+pub(super) struct Suspect {
+    pub pivot: Binding,
+    pub pivots: Pivots,
+    pub illegal_bin: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Score {
+    /// The next pivot, as an entry of the job's selection.
+    pub next: usize,
+    pub triggered: u64,
+    pub violated: u64,
+    pub inconclusive: u64,
+    /// Some pivot has satisfied a leading `exists`.
+    pub satisfied: bool,
+    pub suspects: Vec<Suspect>,
+    pub described: Vec<(Pivots, Violation)>,
+    pub violations: Ledger,
+    /// Pivots whose violation a late event may have prevented.
+    pub doubts: Ledger,
+    sampled_cycle: Option<i64>,
+}
+
+pub(super) struct Judge<'a, 'w> {
+    pub rules: &'a RuleSet,
+    pub job: &'a Job,
+    pub score: &'a mut Score,
+    pub hits: &'a mut [u64],
+    pub evaluator: &'a mut Evaluator<'w>,
+    /// At the end of a run: a second opinion on each violation, which allows that the last cycles
+    /// are not whole.
+    pub cautious: Option<&'a mut Evaluator<'w>>,
+}
+
+impl Judge<'_, '_> {
+    /// Judges the pivots before cycle `until`. Fails with the row of a pivot that takes too many steps.
+    pub fn advance(&mut self, until: i128) -> Result<(), usize> {
+        let window = self.evaluator.window;
+        let waiting = &window.selections[self.job.pivots][self.score.next..];
+        let due = &waiting[..waiting.partition_point(|&row| i128::from(window.events.times[row as usize]) < until)];
+        self.score.next += due.len();
+        let mut finder = BinFinder::default();
+        let (job, mut rest) = (self.job, due);
+        let whole_cycles = match &job.task {
+            Task::Sample(sampling) => sampling.each_cycle,
+            _ => job.same_for_cycle,
+        };
+        while let Some(&row) = rest.first() {
+            let pivot = self.evaluator.binding(row as usize);
+            let in_cycle = |row: &&u32| window.events.times[**row as usize] == pivot.time;
+            let alike;
+            (alike, rest) = rest.split_at(if whole_cycles { rest.iter().take_while(in_cycle).count() } else { 1 });
+            self.evaluator.set_pivot(pivot);
+            match &job.task {
+                Task::Invariant { premise, body } => self.invariant(premise, body, pivot, alike),
+                Task::Existence { body } => self.existence(body, alike.len() as u64),
+                Task::Cover { body, cycles, bin } => {
+                    let is_hit = cycles.contains(pivot.time) && self.evaluator.truth(body) == Truth::True;
+                    self.hits[*bin] += u64::from(is_hit) * alike.len() as u64;
+                }
+                Task::Sample(sampling) if sampling.each_cycle => self.sample_cycles(sampling, pivot.time, &mut finder),
+                Task::Sample(sampling) if sampling.cycles.contains(pivot.time) => {
+                    self.sample(sampling, pivot, 1, &mut finder)
+                }
+                Task::Sample(_) => {}
+            }
+            if self.evaluator.gave_up() || self.cautious.as_ref().is_some_and(|cautious| cautious.gave_up()) {
+                return Err(pivot.row);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn invariant(&mut self, premise: &Formula, body: &Formula, pivot: Binding, alike: &[u32]) {
+        let count = alike.len() as u64;
+        match self.evaluator.truth(premise) {
+            Truth::False => return,
+            Truth::True => self.score.triggered += count,
+            Truth::Unknown => {}
+        }
+        match self.evaluator.truth(body) {
+            Truth::True => {}
+            Truth::False if self.is_confirmed(body, pivot) => {
+                alike.iter().for_each(|&row| self.violate(Binding { row: row as usize, ..pivot }, 1, None));
+            }
+            _ => self.score.inconclusive += count,
+        }
+    }
+
+    fn is_confirmed(&mut self, body: &Formula, pivot: Binding) -> bool {
+        self.cautious.as_mut().is_none_or(|cautious| {
+            cautious.set_pivot(pivot);
+            cautious.truth(body) == Truth::False
+        })
+    }
+
+    fn existence(&mut self, body: &Formula, count: u64) {
+        if !self.score.satisfied {
+            let truth = self.evaluator.truth(body);
+            self.score.satisfied = truth == Truth::True;
+            self.score.inconclusive += u64::from(truth == Truth::Unknown) * count;
+        }
+    }
+
+    /// Samples `cycle`, and the cycles without events before it, which are all alike.
+    fn sample_cycles(&mut self, sampling: &Sampling, cycle: i64, finder: &mut BinFinder) {
+        let previous = self.score.sampled_cycle.replace(cycle);
+        let idle =
+            previous.and_then(|previous| sampling.cycles.between(i128::from(previous) + 1, i128::from(cycle) - 1));
+        for (time, count) in idle.into_iter().chain(sampling.cycles.contains(cycle).then_some((cycle, 1))) {
+            self.sample(sampling, Binding { row: NO_ROW, time }, count, finder);
+        }
+    }
+
+    fn sample(&mut self, sampling: &Sampling, pivot: Binding, count: u64, finder: &mut BinFinder) {
+        self.evaluator.set_pivot(pivot);
+        self.score.triggered += count;
+        let mut illegal_bin = None;
+        for bin in finder.find(sampling, self.evaluator) {
+            self.hits[bin] = self.hits[bin].saturating_add(count);
+            illegal_bin = illegal_bin.or((self.rules.model.bins()[bin].kind == BinKind::Illegal).then_some(bin));
+        }
+        let Some(bin) = illegal_bin else { return };
+        let is_certain = self.cautious.as_mut().is_none_or(|cautious| {
+            cautious.set_pivot(pivot);
+            (!sampling.each_cycle || cautious.is_whole(pivot.time))
+                && finder.find(sampling, cautious).any(|found| found == bin)
+        });
+        if is_certain { self.violate(pivot, count, illegal_bin) } else { self.score.inconclusive += count }
+    }
+
+    #[cold]
+    fn violate(&mut self, pivot: Binding, count: u64, illegal_bin: Option<usize>) {
+        let window = self.evaluator.window;
+        let anchors =
+            self.job.overturning.anchors.iter().map(|&slot| window.events.columns[window.slots[slot]].get(pivot.row));
+        let anchor = Some(anchors.fold(0, |hash, cell| cell.mix_into(hash)));
+        let pivots = Pivots { from: pivot.time, to: pivot.time.saturating_add_unsigned(count - 1), anchor };
+        let score = &mut *self.score;
+        score.violated += count;
+        score.violations.add(pivots, count);
+        if score.suspects.len() + score.described.len() < self.rules.limits.max_violations {
+            score.suspects.push(Suspect { pivot, pivots, illegal_bin });
+        }
+    }
+}

@@ -1,0 +1,309 @@
+//! Runs a rule set over one run, judging each pivot as soon as its window is complete.
+
+mod evaluate;
+mod explain;
+mod index;
+mod judge;
+mod ledger;
+mod nearest;
+mod sample;
+mod stays;
+mod vocabulary;
+mod window;
+
+use std::sync::Arc;
+
+use tracewright_schemas::coverage::Hits;
+use tracewright_schemas::did_you_mean;
+use tracewright_schemas::events::{Field, Layout, Rows, Texts};
+use tracewright_schemas::summary::{RuleTally, UnseenValue, Violation};
+
+use self::evaluate::{Evaluator, NEVER, NO_ROW};
+use self::explain::Explainer;
+use self::judge::{Judge, Score};
+use self::ledger::Pivots;
+use self::stays::Stays;
+use self::vocabulary::Vocabulary;
+use self::window::Window;
+use crate::diagnostic::Diagnostics;
+use crate::logic::Formula;
+use crate::plan::{Job, RuleSet, Task};
+
+/// How far beyond a rule's window a nearest miss is sought.
+pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
+/// Rows are numbered in 32 bits, and as many again may wait to be dropped.
+const MOST_EVENTS: usize = 1 << 30;
+
+/// What may follow a run's last event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Nothing: every pivot is decided.
+    Drained,
+    /// The simulator stopped, perhaps with instructions in flight.
+    Stopped,
+    /// The trace broke off, so that not even a leading `exists` is decided.
+    Cut,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MonitorError {
+    #[error("the rules' window holds more than {limit} events; narrow it or raise --max-window-events")]
+    WindowTooLarge { limit: usize, line: u64 },
+    #[error(
+        "rule `{rule}` took more than {limit} steps for one pivot; tie its variables with equalities, narrow its \
+         window (see --explain) or raise --max-search-steps"
+    )]
+    SearchTooLong { rule: String, limit: u64, line: u64 },
+}
+
+impl MonitorError {
+    /// The trace's line at which the limit was passed.
+    pub fn line(&self) -> u64 {
+        let (MonitorError::WindowTooLarge { line, .. } | MonitorError::SearchTooLong { line, .. }) = self;
+        *line
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub rules: Vec<RuleTally>,
+    pub violations: Vec<Violation>,
+    pub unseen_values: Vec<UnseenValue>,
+    pub coverage: Hits,
+}
+
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    rules: Arc<RuleSet>,
+    layout: Layout,
+    window: Window,
+    scores: Vec<Score>,
+    hits: Vec<u64>,
+    vocabulary: Vocabulary,
+    /// Every cycle before this one is complete.
+    until: i64,
+    last_time: Option<i64>,
+    events: u64,
+}
+
+impl Monitor {
+    /// Fails if the rules name columns that the trace lacks.
+    pub fn new(rules: Arc<RuleSet>, layout: &Layout) -> Result<Monitor, Diagnostics> {
+        let column_of = |name: &String| match layout.field(name) {
+            Some(Field::Column(column)) => Some(column),
+            _ => None,
+        };
+        let slots: Vec<Option<usize>> = rules.columns.iter().map(column_of).collect();
+        let mut diagnostics = Vec::new();
+        for (slot, name) in rules.columns.iter().enumerate().filter(|&(slot, _)| slots[slot].is_none()) {
+            let hint = match did_you_mean(
+                name,
+                layout.names().filter(|known| known.len() > 1 || name.len() > 1 || known.eq_ignore_ascii_case(name)),
+            ) {
+                hint if hint.is_empty() => format!("; it has {}", layout.names().collect::<Vec<_>>().join(", ")),
+                hint => hint,
+            };
+            let first_use = rules.column_uses.iter().find(|(used, ..)| *used == slot);
+            let message = format!("the trace has no column `{name}`{hint}");
+            diagnostics.extend(first_use.map(|(_, source, span)| span.mistake(message).in_source(source)));
+        }
+        let stays = rules.first_stay_use.as_ref().and_then(|_| Stays::new(layout));
+        if let (Some((source, span)), None) = (&rules.first_stay_use, &stays) {
+            let message = "`first` and `last` need to know each event's stage and instruction; name those columns with \
+                           --stage-column and --instance-column";
+            diagnostics.push(span.mistake(message).in_source(source));
+        }
+        if !diagnostics.is_empty() {
+            return Err(Diagnostics(diagnostics));
+        }
+        Ok(Monitor {
+            layout: layout.clone(),
+            window: Window::new(&rules, layout, slots.into_iter().flatten().collect(), stays),
+            scores: vec![Score::default(); rules.jobs.len()],
+            hits: vec![0; rules.model.bins().len()],
+            vocabulary: Vocabulary::new(&rules),
+            until: i64::MIN,
+            last_time: None,
+            events: 0,
+            rules,
+        })
+    }
+
+    /// Takes events in time order, no cycle split between two calls. Every cycle before `until` is
+    /// complete.
+    pub fn events(&mut self, rows: Rows<'_>, until: i64) -> Result<(), MonitorError> {
+        self.events += rows.range.len() as u64;
+        self.until = self.until.max(until);
+        self.last_time = rows.batch.times[rows.range.clone()].last().copied().or(self.last_time);
+        self.vocabulary.observe(&rows, &self.window.slots);
+        self.window.append(&self.rules, &self.layout, &rows);
+        self.judge(self.until.into(), None, false)?;
+        self.describe(self.until.into(), false, rows.texts);
+        self.slide()
+    }
+
+    /// Takes events that came too late to be judged.
+    pub fn late(&mut self, rows: Rows<'_>) {
+        self.events += rows.range.len() as u64;
+        self.vocabulary.observe(&rows, &self.window.slots);
+        for row in rows.range.clone() {
+            let time = i128::from(rows.batch.times[row]);
+            let cell_in = |slot: usize| rows.batch.columns[self.window.slots[slot]].get(row);
+            for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
+                let is_pivot = self.rules.tables.selections[job.pivots].passes(&cell_in);
+                match &job.task {
+                    Task::Invariant { premise, .. } if is_pivot => {
+                        score.triggered += u64::from(matches!(premise, Formula::Constant(true)));
+                        score.inconclusive += 1;
+                    }
+                    Task::Existence { .. } => score.inconclusive += 1,
+                    _ => {}
+                }
+                for role in job.overturning.roles.iter().filter(|role| role.filter.passes(&cell_in)) {
+                    let reach = role.reach.widened(if role.in_stay { self.layout.lifetime.into() } else { 0 });
+                    let anchor = Some(role.ties.iter().fold(0, |hash, &(slot, _)| cell_in(slot).mix_into(hash)));
+                    score.doubts.add(Pivots { from: clamp(time - reach.high), to: clamp(time - reach.low), anchor }, 1);
+                }
+            }
+        }
+    }
+
+    /// The violations judged so far. [`Monitor::preview`] may know of more.
+    pub fn violated(&self) -> u64 {
+        self.scores.iter().map(|score| score.violated).sum()
+    }
+
+    /// What is certain now, given also the `held` events that still wait for earlier ones.
+    pub fn preview(&self, held: Rows<'_>) -> Result<Outcome, MonitorError> {
+        let (mut copy, texts) = (self.clone(), held.texts);
+        copy.events(held, self.until)?;
+        copy.finish(Ending::Cut, texts)
+    }
+
+    pub fn finish(mut self, ending: Ending, texts: &Texts) -> Result<Outcome, MonitorError> {
+        let after_last = self.last_time.map_or(i128::MIN, |last| i128::from(last) + 1).max(self.until.into());
+        let (open, cautious) = match ending {
+            Ending::Drained => (NEVER, NEVER),
+            Ending::Stopped => (after_last, self.until.into()),
+            Ending::Cut => (self.until.into(), self.until.into()),
+        };
+        self.judge(open, Some(cautious), true)?;
+        self.describe(cautious, true, texts);
+        let mut outcome = Outcome {
+            rules: Vec::new(),
+            violations: Vec::new(),
+            unseen_values: if self.events > 0 { self.vocabulary.unseen(&self.rules, texts) } else { Vec::new() },
+            coverage: Hits { model: self.rules.model.clone(), counts: std::mem::take(&mut self.hits) },
+        };
+        for (job, score) in self.rules.jobs.iter().zip(std::mem::take(&mut self.scores)) {
+            if matches!(job.task, Task::Existence { .. }) {
+                self.settle_existence(job, &score, ending, &mut outcome);
+            } else if job.can_be_violated() {
+                settle(job, score, &mut outcome);
+            }
+        }
+        outcome.violations.sort_by_key(|violation| violation.time);
+        Ok(outcome)
+    }
+
+    fn settle_existence(&self, job: &Job, score: &Score, ending: Ending, outcome: &mut Outcome) {
+        let is_open = score.inconclusive > 0 || ending == Ending::Cut || self.events == 0;
+        let (violated, inconclusive) = (!score.satisfied && !is_open, !score.satisfied && is_open);
+        let name = job.name.clone();
+        outcome.rules.push(RuleTally {
+            name,
+            triggered: self.events,
+            violated: violated.into(),
+            inconclusive: inconclusive.into(),
+        });
+        if violated {
+            let reason = format!("the run ended, and no event `{}` satisfied the rule", job.pivot_name);
+            let (rule, time) = (job.name.clone(), self.last_time);
+            outcome.violations.push(Violation {
+                rule,
+                time,
+                signature: reason.clone(),
+                reasons: vec![reason],
+                ..Violation::default()
+            });
+        }
+    }
+
+    /// How many cycles after a pivot must be complete before it is judged.
+    fn horizon(&self, job: &Job) -> i128 {
+        job.reach.high + if job.waits_for_next_event { self.layout.lifetime.into() } else { 0 }
+    }
+
+    fn judge(&mut self, open: i128, cautious: Option<i128>, all: bool) -> Result<(), MonitorError> {
+        let rules = &*self.rules;
+        let mut evaluator = Evaluator::new(rules, &self.window, open);
+        let mut cautious = cautious.map(|open| Evaluator::new(rules, &self.window, open));
+        for (position, job) in rules.jobs.iter().enumerate() {
+            let until = if all { NEVER } else { open - self.horizon(job) };
+            let (score, hits) = (&mut self.scores[position], &mut self.hits[..]);
+            let mut judge = Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: cautious.as_mut() };
+            judge.advance(until).map_err(|row| MonitorError::SearchTooLong {
+                rule: job.name.clone(),
+                limit: rules.limits.max_search_steps,
+                line: self.window.events.lines[row],
+            })?;
+        }
+        Ok(())
+    }
+
+    fn describe(&mut self, open: i128, all: bool, texts: &Texts) {
+        for (position, job) in self.rules.jobs.iter().enumerate() {
+            let until = if all { NEVER } else { open - self.horizon(job) - NEAR_MISS_CYCLES };
+            let Score { suspects, described, .. } = &mut self.scores[position];
+            for suspect in suspects.extract_if(.., |suspect| i128::from(suspect.pivot.time) < until) {
+                let evaluator = Evaluator::new(&self.rules, &self.window, open);
+                let explainer = Explainer::new(&self.rules, job, &self.layout, texts, evaluator);
+                described.push((suspect.pivots, explainer.explain(&suspect)));
+            }
+        }
+    }
+
+    fn slide(&mut self) -> Result<(), MonitorError> {
+        let spans = self.rules.jobs.iter().map(|job| self.horizon(job) - job.reach.low + 2 * NEAR_MISS_CYCLES);
+        let span = spans.chain(self.window.stays.as_ref().map(|_| self.layout.lifetime.into())).max().unwrap_or(0);
+        let events = &self.window.events;
+        let expired = events.times.partition_point(|&time| i128::from(time) < i128::from(self.until) - span);
+        let (live, limit) = (events.len() - expired, self.rules.limits.max_window_events.min(MOST_EVENTS));
+        if live > limit {
+            return Err(MonitorError::WindowTooLarge { limit, line: events.lines[expired + limit] });
+        }
+        // Moving the live rows only when as many have expired costs a constant for each event.
+        if expired > live {
+            let lost = self.window.drop_oldest(&self.rules, expired);
+            for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
+                score.next -= lost[job.pivots];
+                score
+                    .suspects
+                    .iter_mut()
+                    .filter(|suspect| suspect.pivot.row != NO_ROW)
+                    .for_each(|suspect| suspect.pivot.row -= expired);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Moves the violations that a late event may have overturned among the inconclusive.
+fn settle(job: &Job, mut score: Score, outcome: &mut Outcome) {
+    let mut doubted = 0;
+    if !score.doubts.is_empty() {
+        score.described.retain(|(pivots, _)| !score.doubts.overlaps(*pivots));
+        doubted = score.violations.count_overlapping(&score.doubts).min(score.violated - score.described.len() as u64);
+    }
+    outcome.rules.push(RuleTally {
+        name: job.name.clone(),
+        triggered: score.triggered,
+        violated: score.violated - doubted,
+        inconclusive: score.inconclusive + doubted,
+    });
+    outcome.violations.extend(score.described.into_iter().map(|(_, violation)| violation));
+}
+
+fn clamp(time: i128) -> i64 {
+    time.clamp(i64::MIN.into(), i64::MAX.into()) as i64
+}

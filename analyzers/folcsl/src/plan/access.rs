@@ -1,0 +1,79 @@
+//! Chooses how each search finds its candidates.
+
+use indexmap::IndexSet;
+
+use super::Filter;
+use crate::logic::{Formula, Node, Search, Slot, Term, Variable};
+use crate::syntax::Relation;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Access {
+    /// Numbers the searches of a rule set.
+    pub id: usize,
+    /// The events that pass the variable's constant conditions.
+    pub selection: usize,
+    /// A hash index of that selection on the slots of `keys`.
+    pub index: Option<usize>,
+    /// Columns that must equal values known before the search begins.
+    pub keys: Vec<(Slot, Term)>,
+    /// The conjuncts that neither the selection, the keys nor the time range settle.
+    pub residual: Vec<usize>,
+    /// The result can be reused for every pivot of a cycle.
+    pub same_for_cycle: bool,
+}
+
+impl Access {
+    pub const MOST_KEYS: usize = 4;
+}
+
+/// The selections and indexes of a rule set. Searches that need the same one share it.
+#[derive(Debug, Default)]
+pub(crate) struct Tables {
+    pub selections: IndexSet<Filter>,
+    pub indexes: IndexSet<(usize, Vec<Slot>)>,
+    pub searches: usize,
+}
+
+impl Tables {
+    pub fn select(&mut self, filters: Vec<Filter>) -> usize {
+        self.selections.insert_full(Filter::all(filters)).0
+    }
+
+    pub fn plan(&mut self, formula: &mut Formula) {
+        formula.for_each_search(&mut |search| self.plan_search(search));
+    }
+
+    pub fn plan_search(&mut self, search: &mut Search) {
+        search.conjuncts.iter_mut().for_each(|part| self.plan(part));
+        let (mut filters, mut keys, mut residual) = (Vec::new(), Vec::new(), Vec::new());
+        for (position, part) in search.conjuncts.iter().enumerate() {
+            if let Some(filter) = Filter::of(part, search.variable) {
+                filters.push(filter);
+            } else if let Some(key) = key_of(part, search.variable).filter(|_| keys.len() < Access::MOST_KEYS) {
+                keys.push(key);
+            } else if part.gap_from(search.variable).is_none() {
+                residual.push(position);
+            }
+        }
+        keys.sort_by_key(|&(slot, _)| slot);
+        let selection = self.select(filters);
+        let slots: Vec<Slot> = keys.iter().map(|&(slot, _)| slot).collect();
+        let index = (!keys.is_empty()).then(|| self.indexes.insert_full((selection, slots)).0);
+        let same_for_cycle = Node::Search(search).depends_only_on_cycle();
+        search.access = Access { id: self.searches, selection, index, keys, residual, same_for_cycle };
+        self.searches += 1;
+    }
+}
+
+fn key_of(conjunct: &Formula, variable: Variable) -> Option<(Slot, Term)> {
+    let Formula::Compare(comparison) = conjunct else { return None };
+    let [left, right] = &comparison.sides;
+    [(left, right), (right, left)].into_iter().find_map(|(this, other)| match *this {
+        Term::Field(owner, slot) if owner == variable && comparison.relation == Relation::Equal => {
+            let is_known = !Node::Term(other).mentions(variable)
+                && !Node::Term(other).any(&mut |node| matches!(node, Node::Search(_)));
+            is_known.then(|| (slot, other.clone()))
+        }
+        _ => None,
+    })
+}

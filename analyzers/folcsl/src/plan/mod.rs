@@ -1,0 +1,164 @@
+//! Compiled rule files: what a monitor must do for each pivot, and the indexes that make it cheap.
+
+mod access;
+mod compile;
+mod coverage;
+mod describe;
+mod filter;
+mod overturn;
+
+use std::sync::Arc;
+
+pub(crate) use access::Access;
+use access::Tables;
+pub(crate) use coverage::{Axis, Sampler, Sampling};
+pub(crate) use describe::formula_text;
+pub(crate) use filter::Filter;
+pub(crate) use overturn::Overturning;
+use tracewright_schemas::config::{Limits, TraceConfig};
+use tracewright_schemas::coverage::Model;
+use tracewright_schemas::events::Texts;
+
+use crate::diagnostic::{Diagnostics, Source, Span};
+use crate::logic::{Columns, Formula, Reach, Slot};
+
+#[derive(Clone, Debug)]
+pub struct CompileOptions {
+    /// Names and values that override the files' constants.
+    pub constants: Vec<(String, String)>,
+    /// Another name for `t`.
+    pub time_column: String,
+    pub limits: Limits,
+}
+
+impl Default for CompileOptions {
+    fn default() -> Self {
+        CompileOptions {
+            constants: Vec::new(),
+            time_column: TraceConfig::default().time_column,
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// Rule files, ready to run.
+#[derive(Debug)]
+pub struct RuleSet {
+    pub(crate) jobs: Vec<Job>,
+    pub(crate) tables: Tables,
+    pub(crate) columns: Columns,
+    pub(crate) column_uses: Vec<(Slot, Arc<Source>, Span)>,
+    pub(crate) first_stay_use: Option<(Arc<Source>, Span)>,
+    /// The text values that rules look for, each with the rules that do.
+    pub(crate) sought: indexmap::IndexMap<(Slot, String), Vec<String>>,
+    pub(crate) texts: Texts,
+    pub(crate) most_variables: usize,
+    pub(crate) model: Arc<Model>,
+    pub(crate) limits: Limits,
+}
+
+impl RuleSet {
+    pub fn compile(sources: Vec<Source>, options: &CompileOptions) -> Result<RuleSet, Diagnostics> {
+        compile::compile(sources, options)
+    }
+
+    /// The names that can be violated: rules, and coverage groups with illegal bins.
+    pub fn rule_names(&self) -> impl Iterator<Item = &str> {
+        self.jobs.iter().filter(|job| job.can_be_violated()).map(|job| job.name.as_str())
+    }
+
+    /// A rule or coverage group as it is written.
+    pub fn text_of(&self, name: &str) -> Option<&str> {
+        let job = self.jobs.iter().find(|job| job.name == name)?;
+        Some(&job.source.text[job.span.start..job.span.end])
+    }
+
+    /// The columns that the rules read, by the names that they use.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(String::as_str)
+    }
+
+    /// The declared coverage bins.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// Each rule's plan and the bound on memory, for a person.
+    pub fn explain(&self) -> String {
+        describe::plan(self)
+    }
+}
+
+/// A rule, a `cover` formula, a coverpoint or a cross.
+#[derive(Debug)]
+pub(crate) struct Job {
+    pub name: String,
+    pub source: Arc<Source>,
+    pub span: Span,
+    pub pivot_name: String,
+    /// The selection that holds the pivots.
+    pub pivots: usize,
+    /// How far from the pivot the job looks.
+    pub reach: Reach,
+    /// `last` must wait to see an instruction's next event.
+    pub waits_for_next_event: bool,
+    /// Pivots of one cycle share a verdict.
+    pub same_for_cycle: bool,
+    pub overturning: Overturning,
+    pub task: Task,
+}
+
+#[derive(Debug)]
+pub(crate) enum Task {
+    /// Every pivot must satisfy `body`. `premise` is what the pivots' filter leaves of the premise.
+    Invariant {
+        premise: Formula,
+        body: Formula,
+    },
+    /// Some pivot must satisfy `body`.
+    Existence {
+        body: Formula,
+    },
+    Cover {
+        body: Formula,
+        cycles: Cycles,
+        bin: usize,
+    },
+    Sample(Sampling),
+}
+
+impl Job {
+    pub fn can_be_violated(&self) -> bool {
+        match &self.task {
+            Task::Invariant { .. } | Task::Existence { .. } => true,
+            Task::Cover { .. } => false,
+            Task::Sample(sampling) => sampling.has_illegal_bins,
+        }
+    }
+}
+
+/// The cycles in which coverage is sampled: `first`, then every `step`th up to `last`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cycles {
+    pub first: i128,
+    pub last: i128,
+    pub step: i128,
+}
+
+impl Cycles {
+    pub const ALL: Cycles = Cycles { first: i64::MIN as i128, last: i64::MAX as i128, step: 1 };
+
+    /// The first sampled cycle from `from` to `to`, and how many there are.
+    pub fn between(self, from: i128, to: i128) -> Option<(i64, u64)> {
+        let skipped = (from - self.first).max(0);
+        let first = self.first + (skipped + self.step - 1) / self.step * self.step;
+        let span = to.min(self.last) - first;
+        (span >= 0).then(|| (first as i64, (span / self.step + 1) as u64))
+    }
+
+    #[inline]
+    pub fn contains(self, time: i64) -> bool {
+        let time = i128::from(time);
+        (self.first..=self.last).contains(&time) && (self.step == 1 || (time - self.first) % self.step == 0)
+    }
+}

@@ -1,0 +1,146 @@
+//! A rule file's text as a tree. Both spellings of the language give the same tree.
+
+mod cursor;
+mod expression;
+mod item;
+mod token;
+
+pub(crate) use item::parse;
+pub(crate) use token::{on_one_line, quote};
+use tracewright_schemas::coverage::BinKind;
+
+use crate::diagnostic::Span;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Relation {
+    Equal,
+    NotEqual,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    Forall,
+    Exists,
+}
+
+/// An end of an instruction's stay in a stage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StayEnd {
+    First,
+    Last,
+}
+
+/// Statements and values share one grammar; `logic` tells them apart.
+#[derive(Clone, Debug)]
+pub(crate) struct Expression {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Number(i128),
+    Word(String),
+    Quoted(String),
+    Field { variable: Name, column: Name },
+    Arithmetic(Arithmetic, Box<[Expression; 2]>),
+    Count(Name, Box<Expression>),
+    Compare(Relation, Box<[Expression; 2]>),
+    Stay(StayEnd, Name),
+    Not(Box<Expression>),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+    Implies(Box<[Expression; 2]>),
+    Iff(Box<[Expression; 2]>),
+    Quantified(Quantifier, Name, Box<Expression>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Item {
+    Constant(Name, Expression),
+    Window { back: Expression, forward: Expression },
+    Sample { cycles: Range, every: Option<Expression> },
+    Rule(Name, Expression),
+    Cover(Name, Goal, Expression),
+    Point(Box<Point>),
+    Cross(Cross),
+}
+
+/// Both ends included; a missing end is open.
+#[derive(Clone, Debug)]
+pub(crate) struct Range {
+    pub low: Option<Expression>,
+    pub high: Option<Expression>,
+    pub span: Span,
+}
+
+/// `(at_least N, weight N)`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Goal {
+    pub at_least: Option<Expression>,
+    pub weight: Option<Expression>,
+}
+
+/// A `coverpoint`, or an `axis`, which only serves crosses.
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub name: Name,
+    pub is_axis: bool,
+    pub goal: Goal,
+    pub each_cycle: bool,
+    pub variable: Option<Name>,
+    pub guard: Option<Expression>,
+    pub value: Expression,
+    pub otherwise: Option<Expression>,
+    pub bins: Vec<Bin>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bin {
+    pub kind: BinKind,
+    pub label: Option<Name>,
+    pub members: Vec<Member>,
+    pub goal: Goal,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Member {
+    Value(Expression),
+    Range(Box<Range>),
+    /// Every value that no other bin takes.
+    Default(Span),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Cross {
+    pub name: Name,
+    pub goal: Goal,
+    pub axes: Vec<Name>,
+    pub exclusions: Vec<Exclusion>,
+}
+
+/// `illegal` or `ignore`, and for each axis the labels meant; none stands for `*`.
+#[derive(Clone, Debug)]
+pub(crate) struct Exclusion {
+    pub kind: BinKind,
+    pub labels: Vec<Vec<Name>>,
+    pub span: Span,
+}
