@@ -1,0 +1,128 @@
+//! Coverage files of other tools, recognised by content.
+
+mod cocotb;
+mod table;
+mod ucis;
+mod verilator;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use tracewright_schemas::coverage::{Bin, Hits};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Verilator,
+    CocotbXml,
+    CocotbYaml,
+    Ucis,
+    /// CSV with the header `bin,hits`.
+    Table,
+}
+
+impl Format {
+    /// Recognises a format by the start of a file's text. A few thousand bytes are enough.
+    pub fn recognise(start: &[u8]) -> Option<Format> {
+        let start = start[..start.len().min(1 << 16)].trim_ascii_start();
+        let has = |needle: &str| memchr::memmem::find(start, needle.as_bytes()).is_some();
+        if start.starts_with(b"# SystemC::Coverage") || start.starts_with(b"C '\x01") {
+            Some(Format::Verilator)
+        } else if start.starts_with(b"<") && (has("<UCIS") || has(":UCIS")) {
+            Some(Format::Ucis)
+        } else if start.starts_with(b"<") {
+            has(" abs_name=").then_some(Format::CocotbXml)
+        } else if table::find_header(start).is_some() {
+            Some(Format::Table)
+        } else {
+            (has("  cover_percentage:") || has("  bins:_hits:")).then_some(Format::CocotbYaml)
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ImportError {
+    #[error("the file is cut short: {why}")]
+    CutShort { line: u64, why: String },
+    #[error("{why}")]
+    Malformed { line: u64, why: String },
+    #[error("the file lists no coverage points, so it is cut short or comes from a build without coverage")]
+    Empty,
+}
+
+impl ImportError {
+    pub fn line(&self) -> Option<u64> {
+        match self {
+            ImportError::CutShort { line, .. } | ImportError::Malformed { line, .. } => Some(*line),
+            ImportError::Empty => None,
+        }
+    }
+}
+
+fn line_at(text: &[u8], offset: usize) -> u64 {
+    memchr::memchr_iter(b'\n', &text[..offset.min(text.len())]).count() as u64 + 1
+}
+
+fn count(what: &str, text: &str, line: u64) -> Result<u64, ImportError> {
+    let shown: String = text.chars().take(40).collect();
+    text.trim()
+        .parse()
+        .map_err(|_| ImportError::Malformed { line, why: format!("the {what} `{shown}` is not a whole number") })
+}
+
+/// One file's coverage, and what the file says of its run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Imported {
+    pub hits: Hits,
+    pub name: Option<String>,
+    pub template: Option<String>,
+    pub seed: Option<String>,
+}
+
+impl From<Hits> for Imported {
+    fn from(hits: Hits) -> Imported {
+        Imported { hits, name: None, template: None, seed: None }
+    }
+}
+
+/// Reads coverage files. Reuse one for many files: it remembers the design that it saw last.
+#[derive(Default)]
+pub struct Importer {
+    verilator: Option<verilator::Design>,
+}
+
+impl Importer {
+    pub fn read(&mut self, format: Format, text: &[u8]) -> Result<Imported, ImportError> {
+        let imported: Imported = match format {
+            Format::Verilator => verilator::read(text, &mut self.verilator)?.into(),
+            Format::CocotbXml => cocotb::read_xml(&String::from_utf8_lossy(text))?.into(),
+            Format::CocotbYaml => cocotb::read_yaml(&String::from_utf8_lossy(text))?.into(),
+            Format::Ucis => ucis::read(&String::from_utf8_lossy(text))?,
+            Format::Table => return table::read(text),
+        };
+        if imported.hits.counts.is_empty() { Err(ImportError::Empty) } else { Ok(imported) }
+    }
+}
+
+/// Gathers a file's bins. A name that comes twice is one bin.
+#[derive(Default)]
+struct Builder {
+    positions: HashMap<String, usize>,
+    bins: Vec<Bin>,
+    counts: Vec<u64>,
+}
+
+impl Builder {
+    fn add(&mut self, bin: Bin, hits: u64) -> usize {
+        let position = *self.positions.entry(bin.name.clone()).or_insert(self.bins.len());
+        if position == self.bins.len() {
+            self.bins.push(bin);
+            self.counts.push(0);
+        }
+        self.counts[position] = self.counts[position].saturating_add(hits);
+        position
+    }
+
+    fn finish(self) -> Hits {
+        Hits { model: Arc::new(self.bins.into()), counts: self.counts }
+    }
+}
