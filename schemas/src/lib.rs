@@ -3,6 +3,7 @@
 //! - [`events`]: the columnar batches that readers hand to analyzers.
 //! - [`summary`]: what is left of a run once it has been analysed.
 //! - [`coverage`]: bins and their hit counts.
+//! - [`graph`]: state-flow graphs.
 //! - [`template`]: weighted directives for a test generator.
 //! - [`config`]: the daemon's and the campaigns' settings.
 //!
@@ -11,6 +12,7 @@
 pub mod config;
 pub mod coverage;
 pub mod events;
+pub mod graph;
 pub mod summary;
 pub mod template;
 

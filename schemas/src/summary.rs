@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::coverage::Hits;
+use crate::graph::Graph;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -16,6 +17,10 @@ pub struct RunSummary {
     pub seed: Option<String>,
     /// The word after `# end:`.
     pub status: Option<String>,
+    /// A shell command that shows the run's result again.
+    pub reproduce: Option<String>,
+    /// A hash of the rules and constants that judged the run.
+    pub rules_version: String,
     /// The run was cut off. It keeps its violations and stays out of the probabilities.
     pub incomplete: bool,
     pub events: u64,
@@ -28,26 +33,48 @@ pub struct RunSummary {
     pub violations: Vec<Violation>,
     pub unseen_values: Vec<UnseenValue>,
     pub coverage: Vec<Hits>,
+    pub graph: Option<Graph>,
+}
+
+/// What `tracewright exec` delivers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct SummaryFile {
+    /// The format's version. It stands first, since the file is recognised by it.
+    pub tracewright_summary: u32,
+    /// Unique to the run, so that a second delivery is known for one.
+    pub id: String,
+    pub run: RunSummary,
+    /// The text of each violated rule.
+    #[serde(default)]
+    pub rules: IndexMap<String, String>,
+}
+
+impl SummaryFile {
+    pub const VERSION: u32 = 1;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Passed,
-    /// A rule is violated.
+    /// A rule is violated, or the trace ends with `# end: fail`.
     Failed,
+    /// No rule was triggered, and there is no coverage.
+    Unchecked,
     Incomplete,
     /// The input is bad, or holds neither events nor coverage.
     Invalid,
 }
 
 impl Verdict {
-    pub const ALL: [Verdict; 4] = [Verdict::Passed, Verdict::Failed, Verdict::Incomplete, Verdict::Invalid];
+    pub const ALL: [Verdict; 5] =
+        [Verdict::Passed, Verdict::Failed, Verdict::Unchecked, Verdict::Incomplete, Verdict::Invalid];
 
     pub fn name(self) -> &'static str {
         match self {
             Verdict::Passed => "passed",
             Verdict::Failed => "failed",
+            Verdict::Unchecked => "unchecked",
             Verdict::Incomplete => "incomplete",
             Verdict::Invalid => "invalid",
         }
@@ -56,7 +83,7 @@ impl Verdict {
 
 impl RunSummary {
     pub fn violated(&self) -> u64 {
-        self.rules.iter().map(|rule| rule.violated).sum()
+        self.rules.iter().fold(0, |sum, rule| sum.saturating_add(rule.violated))
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -64,16 +91,48 @@ impl RunSummary {
             Verdict::Incomplete
         } else if !self.errors.is_empty() {
             Verdict::Invalid
-        } else if self.violated() > 0 {
+        } else if self.violated() > 0
+            || self.status.as_ref().is_some_and(|status| status.to_lowercase().starts_with("fail"))
+        {
             Verdict::Failed
+        } else if self.coverage.is_empty() && self.rules.iter().all(|rule| rule.triggered == 0) {
+            Verdict::Unchecked
         } else {
             Verdict::Passed
         }
     }
 
-    /// Whether the run is a fair sample: one read in part would make every bin look rarer.
-    pub fn counts_toward_coverage(&self) -> bool {
-        matches!(self.verdict(), Verdict::Passed | Verdict::Failed)
+    /// Whether the run was read whole. Only then is it a fair sample: a part of a run would make every
+    /// bin look rarer.
+    pub fn is_finished(&self) -> bool {
+        !self.incomplete && self.errors.is_empty()
+    }
+
+    /// Adds another file of the same run.
+    pub fn absorb(&mut self, part: RunSummary) {
+        for (ours, theirs) in
+            [(&mut self.template, part.template), (&mut self.seed, part.seed), (&mut self.status, part.status)]
+        {
+            *ours = ours.take().or(theirs);
+        }
+        if self.violations.is_empty() && !part.violations.is_empty() || self.reproduce.is_none() {
+            self.reproduce = part.reproduce;
+        }
+        if self.late.count == 0 {
+            self.late.first_line = part.late.first_line;
+        }
+        (self.late.count, self.late.slack_needed) =
+            (self.late.count + part.late.count, self.late.slack_needed.max(part.late.slack_needed));
+        (self.events, self.malformed) = (self.events + part.events, self.malformed + part.malformed);
+        (self.incomplete, self.rules_version) = (self.incomplete || part.incomplete, part.rules_version);
+        RuleTally::add_all(&mut self.rules, &part.rules);
+        self.errors.extend(part.errors);
+        self.violations.extend(part.violations);
+        self.unseen_values.extend(part.unseen_values);
+        self.coverage.extend(part.coverage);
+        if let Some(graph) = &part.graph {
+            self.graph.get_or_insert_default().merge(graph);
+        }
     }
 }
 
@@ -121,9 +180,9 @@ impl RuleTally {
             let in_place = totals.get(position).is_some_and(|total| total.name == rule.name).then_some(position);
             match in_place.or_else(|| totals.iter().position(|total| total.name == rule.name)) {
                 Some(at) => {
-                    totals[at].triggered += rule.triggered;
-                    totals[at].violated += rule.violated;
-                    totals[at].inconclusive += rule.inconclusive;
+                    totals[at].triggered = totals[at].triggered.saturating_add(rule.triggered);
+                    totals[at].violated = totals[at].violated.saturating_add(rule.violated);
+                    totals[at].inconclusive = totals[at].inconclusive.saturating_add(rule.inconclusive);
                 }
                 None => totals.push(rule.clone()),
             }

@@ -16,6 +16,23 @@ pub struct Template {
     pub directives: Weights,
 }
 
+impl Template {
+    /// Each directive, value and weight, as whole numbers that sum to about 10,000 a directive.
+    pub fn whole_weights(&self) -> impl Iterator<Item = (&str, &str, u64)> {
+        self.directives.iter().flat_map(|(directive, weights)| {
+            let sum: f64 = weights.values().sum();
+            weights
+                .iter()
+                .map(move |(value, weight)| (directive.as_str(), value.as_str(), (weight / sum * 1e4).round() as u64))
+        })
+    }
+
+    /// One argument a weight, as in `+op_read=4200`.
+    pub fn plusargs(&self) -> impl Iterator<Item = String> {
+        self.whole_weights().map(|(directive, value, weight)| format!("+{directive}_{value}={weight}"))
+    }
+}
+
 /// A generator's directives and the values that each can take.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Directives(pub IndexMap<String, Vec<String>>);

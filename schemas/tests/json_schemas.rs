@@ -8,7 +8,9 @@ fn published_schemas_match_the_types() {
     for (name, schema) in [
         ("campaign", schema_for!(config::CampaignConfig)),
         ("daemon", schema_for!(config::DaemonConfig)),
-        ("run-summary", schema_for!(summary::RunSummary)),
+        ("design-space", schema_for!(config::SpaceConfig)),
+        ("summary", schema_for!(summary::SummaryFile)),
+        ("waivers", schema_for!(tracewright_schemas::coverage::Waivers)),
         ("template", schema_for!(template::Template)),
     ] {
         let path = format!("{}/json/{name}.schema.json", env!("CARGO_MANIFEST_DIR"));

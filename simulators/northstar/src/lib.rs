@@ -98,4 +98,24 @@ impl Simulator {
         }
         trace + "# end: pass\n"
     }
+
+    /// The hits of one run on the 80 bins of `pipes`, in the order of [`RULES`]. This skips the trace,
+    /// for benchmarks that need millions of runs.
+    pub fn pipes(&self, seed: u64) -> Vec<u64> {
+        let (mut hits, mut pipeline) = (vec![0; 80], Pipeline::new(self.generator.program(seed), self.fault));
+        for cycle in 0..CYCLES {
+            let mut bin = 0;
+            pipeline.step(|stage, instruction, _| {
+                bin += match stage {
+                    "C0" => 16 * instruction.kind as usize,
+                    "S0" => 8,
+                    "C1" => 4,
+                    "S1" => 2 + usize::from(instruction.uses_condition),
+                    _ => 0,
+                }
+            });
+            hits[bin] += u64::from(cycle >= 10);
+        }
+        hits
+    }
 }

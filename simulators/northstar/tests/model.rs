@@ -15,7 +15,9 @@ fn outcomes(template: &Template, fault: Option<Fault>, runs: u64) -> Vec<Outcome
         let run = Collector::read(simulator.trace(seed).as_bytes(), Default::default()).remove(0);
         let mut monitor = Monitor::new(rules.clone(), run.layout.as_ref().unwrap()).unwrap();
         monitor.events(run.rows(), 109).unwrap();
-        monitor.finish(Ending::Stopped, &run.texts).unwrap()
+        let outcome = monitor.finish(Ending::Stopped, &run.texts).unwrap();
+        assert_eq!(outcome.coverage.counts, simulator.pipes(seed));
+        outcome
     };
     (0..runs).map(outcome).collect()
 }

@@ -1,11 +1,19 @@
 //! Settings, as written in TOML. Relative paths start at the config file's folder.
 
+mod campaign;
+mod signals;
+mod space;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub use self::campaign::{CampaignConfig, Keep, Launcher, Method, SimulatorConfig, Tuning};
+pub use self::signals::{NetlistConfig, SamplingMethod};
+pub use self::space::{Goal, Parameter, Score, SpaceConfig, SpaceMethod};
 
 /// What `tracewright serve` reads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -28,12 +36,22 @@ pub struct DaemonConfig {
     pub idle_seconds: f64,
     /// How often to look for changes that the operating system does not announce.
     pub poll_seconds: f64,
+    /// Rely on polling alone, as a network filesystem needs.
+    pub poll_only: bool,
+    /// The command that repeats a run, with `{seed}`, `{template}`, `{run}` and `{source}`.
+    pub reproduce: Option<String>,
+    /// How many runs keep their detail in the store. Totals are kept for ever.
+    pub keep_runs: u64,
+    /// Files read at once. Others wait their turn.
+    pub max_open_files: usize,
     /// A file of bins to leave out of the totals, with reasons.
     pub waivers: Option<PathBuf>,
     pub listen: Listen,
     pub trace: TraceConfig,
     pub limits: Limits,
     pub campaign: Option<CampaignConfig>,
+    pub explore: Option<SpaceConfig>,
+    pub netlists: Vec<NetlistConfig>,
 }
 
 impl Default for DaemonConfig {
@@ -46,22 +64,42 @@ impl Default for DaemonConfig {
             run_per: RunPer::File,
             require_end: false,
             drained: false,
-            idle_seconds: 60.0,
+            idle_seconds: 15.0,
             poll_seconds: 1.0,
+            poll_only: false,
+            reproduce: None,
+            keep_runs: 200_000,
+            max_open_files: 2000,
             waivers: None,
             listen: Listen::default(),
             trace: TraceConfig::default(),
             limits: Limits::default(),
             campaign: None,
+            explore: None,
+            netlists: Vec::new(),
         }
     }
 }
 
+/// A value that TOML may spell with or without quotes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub enum Constant {
     Number(i64),
+    Real(f64),
+    Flag(bool),
     Text(String),
+}
+
+impl std::fmt::Display for Constant {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Constant::Number(number) => number.fmt(out),
+            Constant::Real(number) => number.fmt(out),
+            Constant::Flag(flag) => flag.fmt(out),
+            Constant::Text(text) => text.fmt(out),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -77,11 +115,27 @@ pub struct Listen {
     pub http: SocketAddr,
     pub tcp: Option<SocketAddr>,
     pub unix: Option<PathBuf>,
+    /// A file with the secret that HTTP and TCP clients must give. Needed to listen beyond loopback.
+    pub token_file: Option<PathBuf>,
+    /// Listen beyond loopback without a token.
+    pub insecure: bool,
+    /// For each listener. At the limit, the connection that has been idle longest makes way.
+    pub max_connections: usize,
+    /// The largest coverage file or summary that a client may send. Traces stream, and have no limit.
+    pub max_upload_bytes: usize,
 }
 
 impl Default for Listen {
     fn default() -> Self {
-        Listen { http: ([127, 0, 0, 1], 9464).into(), tcp: None, unix: None }
+        Listen {
+            http: ([127, 0, 0, 1], 9464).into(),
+            tcp: None,
+            unix: None,
+            token_file: None,
+            insecure: false,
+            max_connections: 512,
+            max_upload_bytes: 64 << 20,
+        }
     }
 }
 
@@ -146,41 +200,4 @@ impl Default for Limits {
             max_violations: 200,
         }
     }
-}
-
-/// What `tracewright optimize` reads, and the daemon's `[campaign]` table.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct CampaignConfig {
-    #[serde(default)]
-    pub method: Method,
-    /// Simulator runs, all told.
-    pub budget: u64,
-    #[serde(default)]
-    pub seed: u64,
-    /// Names of the bins to hit, in which `*` matches anything. Left out: every hole.
-    #[serde(default)]
-    pub targets: Vec<String>,
-    /// The folder for templates. Left out: `templates`, beside the config or in the daemon's state.
-    pub out: Option<PathBuf>,
-    pub simulator: SimulatorConfig,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    /// The best method that this release has.
-    #[default]
-    Auto,
-    /// Implicit filtering.
-    If,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct SimulatorConfig {
-    /// A simulator inside the binary, which brings its own directives and rules.
-    pub builtin: String,
-    /// A bug to plant in it.
-    pub fault: Option<String>,
 }

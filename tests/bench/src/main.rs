@@ -1,0 +1,57 @@
+//! The parts of the benchmarks that must run inside one process. The scripts beside this crate call it,
+//! run the peers, and print the tables.
+
+mod campaigns;
+mod papers;
+mod problems;
+
+use anyhow::Result;
+use clap::Parser;
+
+use crate::problems::Problem;
+
+#[derive(Parser)]
+enum Command {
+    /// Run a campaign, given as JSON, for each seed.
+    Campaigns {
+        problem: String,
+        config: String,
+        first_seed: u64,
+        seeds: u64,
+        judging_runs: u64,
+    },
+    /// Answer a peer's requests for runs.
+    Serve {
+        problem: String,
+        target: Option<String>,
+    },
+    /// One row of the CDG paper's tables.
+    Tables {
+        method: String,
+        runs: u64,
+        directions: usize,
+    },
+    Rosenbrock {
+        method: String,
+    },
+    SurrogateClosure {
+        budget: usize,
+    },
+}
+
+fn main() -> Result<()> {
+    let northstar = || Problem::named("northstar", None);
+    let result = match Command::parse() {
+        Command::Campaigns { problem, config, first_seed, seeds, judging_runs } => {
+            let config: tracewright_schemas::config::CampaignConfig = serde_json::from_str(&config)?;
+            let problem = Problem::named(&problem, config.targets.first().cloned())?;
+            campaigns::run(&problem, &config, first_seed..first_seed + seeds, judging_runs)?
+        }
+        Command::Serve { problem, target } => return campaigns::serve(&Problem::named(&problem, target)?),
+        Command::Tables { method, runs, directions } => papers::tables(&northstar()?, &method, runs, directions)?,
+        Command::Rosenbrock { method } => papers::noisy_rosenbrock(&method)?,
+        Command::SurrogateClosure { budget } => papers::surrogate_closure(&northstar()?, budget)?,
+    };
+    println!("{result}");
+    Ok(())
+}
