@@ -105,12 +105,9 @@ impl Tally {
         let positions: Vec<Arc<[u32]>> = parts.iter().map(|part| self.positions_of(part, &label.name)).collect();
         self.runs += 1;
         self.last_time = self.last_time.max(label.time);
-        let has_room = self.templates.len() < MOST_TEMPLATES.min(MOST_CELLS / self.bins.len().max(1));
-        let name = label.template.as_deref().unwrap_or(NO_TEMPLATE);
-        let name = if has_room || self.templates.contains_key(name) { name } else { POOLED };
-        let template = self.templates.entry(name.into()).or_default();
+        let template = self.template_named(label.template.as_deref().unwrap_or(NO_TEMPLATE));
+        let template = &mut self.templates[template];
         template.runs += 1;
-        template.counts.resize(self.bins.len(), Counts::default());
         let (example, mut is_example) = (self.examples.len() as u32, false);
         let mut record = |position: u32, hits: u64| {
             let counts = &mut template.counts[position as usize];
@@ -135,6 +132,66 @@ impl Tally {
         if is_example {
             self.examples.push(label.clone());
         }
+    }
+
+    /// Takes back a run that was added.
+    pub fn remove(&mut self, label: &RunLabel, parts: &[Hits]) {
+        let positions: Vec<Arc<[u32]>> = parts.iter().map(|part| self.positions_of(part, &label.name)).collect();
+        let template = self.template_named(label.template.as_deref().unwrap_or(NO_TEMPLATE));
+        let template = &mut self.templates[template];
+        (self.runs, template.runs) = (self.runs.saturating_sub(1), template.runs.saturating_sub(1));
+        for_each_bin(parts, &positions, &mut |position, hits| {
+            let (counts, totals) = (&mut template.counts[position as usize], &mut self.bins[position as usize]);
+            counts.runs_listing = counts.runs_listing.saturating_sub(1);
+            counts.runs_hit = counts.runs_hit.saturating_sub((hits > 0).into());
+            totals.hits = totals.hits.saturating_sub(hits);
+            totals.covered_at = totals.covered_at.filter(|_| totals.hits >= totals.bin.at_least);
+        });
+        self.templates.retain(|_, template| template.runs > 0);
+    }
+
+    /// Adds the runs of another tally, as if they had come after this one's.
+    pub fn merge(&mut self, other: &Tally) {
+        let positions: Vec<usize> = other.bins.values().map(|totals| self.register(&totals.bin) as usize).collect();
+        for (&position, theirs) in positions.iter().zip(other.bins.values()) {
+            let ours = &mut self.bins[position];
+            if ours.hits == 0 {
+                ours.first_run = self.runs + theirs.first_run;
+            }
+            ours.hits = ours.hits.saturating_add(theirs.hits);
+            let (run, time) = theirs.covered_at.unwrap_or((other.runs, other.last_time));
+            ours.covered_at = ours
+                .covered_at
+                .or((ours.hits >= ours.bin.at_least).then_some((self.runs + run, time.max(self.last_time))));
+        }
+        for (name, theirs) in &other.templates {
+            let template = self.template_named(name);
+            let ours = &mut self.templates[template];
+            ours.runs += theirs.runs;
+            for (&position, more) in positions.iter().zip(&theirs.counts) {
+                let counts = &mut ours.counts[position];
+                let example =
+                    if counts.runs_hit > 0 { counts.example } else { self.examples.len() as u32 + more.example };
+                *counts = Counts {
+                    runs_listing: counts.runs_listing.saturating_add(more.runs_listing),
+                    runs_hit: counts.runs_hit.saturating_add(more.runs_hit),
+                    example,
+                };
+            }
+        }
+        self.examples.extend_from_slice(&other.examples);
+        self.warnings.extend_from_slice(&other.warnings);
+        (self.runs, self.last_time) = (self.runs + other.runs, self.last_time.max(other.last_time));
+    }
+
+    /// The position of a template's totals, made ready for every bin.
+    fn template_named(&mut self, name: &str) -> usize {
+        let has_room = self.templates.len() < MOST_TEMPLATES.min(MOST_CELLS / self.bins.len().max(1));
+        let entry =
+            self.templates.entry(if has_room || self.templates.contains_key(name) { name } else { POOLED }.into());
+        let position = entry.index();
+        entry.or_default().counts.resize(self.bins.len(), Counts::default());
+        position
     }
 
     pub(crate) fn positions_of(&mut self, part: &Hits, run: &str) -> Arc<[u32]> {

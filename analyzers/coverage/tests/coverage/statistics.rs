@@ -77,6 +77,12 @@ fn merging_is_independent_of_order_and_survives_being_stored() {
         let mut resumed: Tally = serde_json::from_str(&serde_json::to_string(&tally(&runs[..15])).unwrap()).unwrap();
         runs[15..].iter().for_each(|(label, parts)| resumed.add(label, parts));
         assert_eq!(figures(&resumed), in_order);
+        let mut halves = tally(&runs[20..]);
+        halves.merge(&tally(&runs[..20]));
+        assert_eq!(figures(&halves), in_order);
+        halves.add(&runs[0].0, &runs[0].1);
+        halves.remove(&runs[0].0, &runs[0].1);
+        assert_eq!(figures(&halves), in_order);
     }
 }
 
