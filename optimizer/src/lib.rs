@@ -3,10 +3,12 @@
 //! serialises whole, its random state included.
 //!
 //! - [`templates`]: weights for a test generator that hit chosen coverage bins.
+//! - [`designs`]: the best legal values of discrete parameters.
 //! - [`continuous`]: the published methods for noisy functions, on which template search builds.
 //! - [`surrogate`]: the neural network of DNNAIF, as an ONNX file.
 
 pub mod continuous;
+pub mod designs;
 mod regression;
 pub mod surrogate;
 pub mod templates;

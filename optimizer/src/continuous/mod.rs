@@ -2,7 +2,7 @@
 //! signs here are the opposite of theirs.
 //!
 //! - "CDG" is Gal, Haber, Irwin, Saleh and Ziv, "How to Catch a Lion in the Desert".
-//! - "DNNAIF" is Irwin, Haber, Gal and Ziv, "Neural Network Accelerated Implicit Filtering".
+//! - "DNNAIF" is Irwin, Haber, Gal and Ziv, "Deep Neural Network Accelerated Implicit Filtering".
 
 mod descent;
 mod dnnaif;

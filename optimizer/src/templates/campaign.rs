@@ -3,7 +3,7 @@ use std::collections::BTreeSet;
 use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 use tracewright_schemas::config::{CampaignConfig, Method};
-use tracewright_schemas::coverage::Hits;
+use tracewright_schemas::coverage::{Hits, matches_pattern};
 use tracewright_schemas::did_you_mean;
 use tracewright_schemas::template::{Directives, Template};
 
@@ -61,6 +61,7 @@ pub struct Campaign {
     confirm_runs: u64,
     jobs: u64,
     covered: BTreeSet<String>,
+    waived: Vec<String>,
 }
 
 impl Campaign {
@@ -97,12 +98,14 @@ impl Campaign {
             confirm_runs,
             jobs: jobs as u64,
             covered: BTreeSet::new(),
+            waived: Vec::new(),
         })
     }
 
-    /// Names bins that are covered or waived already, so that closure leaves them alone.
-    pub fn leave_alone(&mut self, bins: impl IntoIterator<Item = String>) {
-        self.covered.extend(bins);
+    /// Gives the bins that are covered already, and patterns for those waived, for closure to leave alone.
+    pub fn leave_alone(&mut self, covered: impl IntoIterator<Item = String>, waived: impl IntoIterator<Item = String>) {
+        self.covered.extend(covered);
+        self.waived.extend(waived);
     }
 
     /// New trials to run: none while results are awaited, and none once the campaign is done.
@@ -206,7 +209,10 @@ impl Campaign {
                     self.baseline_runs.saturating_sub(spent)
                 };
                 if wanted.min(spendable) == 0 {
-                    self.evidence.choose_targets(&std::mem::take(&mut self.covered));
+                    let (covered, waived) = (std::mem::take(&mut self.covered), &self.waived);
+                    self.evidence.choose_targets(|name| {
+                        covered.contains(name) || waived.iter().any(|pattern| matches_pattern(pattern, name))
+                    });
                     self.phase = Phase::Search;
                 }
                 Ok(vec![0; wanted.min(spendable) as usize])

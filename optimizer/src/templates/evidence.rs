@@ -1,6 +1,6 @@
 //! Everything that a campaign has learnt from its runs.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -113,14 +113,14 @@ impl Evidence {
         self.patterns.iter().find(is_unmatched).filter(|_| !self.may_have_unlisted_bins && !self.runs.is_empty())
     }
 
-    /// Settles the targets once the baseline is in. `covered` names bins that need no closing.
-    pub fn choose_targets(&mut self, covered: &BTreeSet<String>) {
+    /// Settles the targets once the baseline is in.
+    pub fn choose_targets(&mut self, needs_no_closing: impl Fn(&str) -> bool) {
         for name in self.patterns.clone().iter().filter(|pattern| !pattern.contains('*')) {
             self.position(name, 1);
         }
         for bin in 0..self.bins.len() {
             let name = self.name(bin);
-            let is_hole = self.is_open(bin) && !covered.contains(name);
+            let is_hole = self.is_open(bin) && !needs_no_closing(name);
             self.bins[bin].is_target = if self.is_closure() { is_hole } else { self.is_named(name) };
         }
         self.has_targets = true;

@@ -4,6 +4,8 @@
 mod campaigns;
 mod papers;
 mod problems;
+mod samplers;
+mod spaces;
 
 use anyhow::Result;
 use clap::Parser;
@@ -12,6 +14,15 @@ use crate::problems::Problem;
 
 #[derive(Parser)]
 enum Command {
+    /// Search a design space, given as JSON.
+    Explore {
+        config: String,
+    },
+    Samplers {
+        netlist: std::path::PathBuf,
+        samples: u64,
+        seeds: u64,
+    },
     /// Run a campaign, given as JSON, for each seed.
     Campaigns {
         problem: String,
@@ -47,6 +58,8 @@ fn main() -> Result<()> {
             let problem = Problem::named(&problem, config.targets.first().cloned())?;
             campaigns::run(&problem, &config, first_seed..first_seed + seeds, judging_runs)?
         }
+        Command::Explore { config } => spaces::explore(&config)?,
+        Command::Samplers { netlist, samples, seeds } => samplers::variances(&netlist, samples, seeds)?,
         Command::Serve { problem, target } => return campaigns::serve(&Problem::named(&problem, target)?),
         Command::Tables { method, runs, directions } => papers::tables(&northstar()?, &method, runs, directions)?,
         Command::Rosenbrock { method } => papers::noisy_rosenbrock(&method)?,

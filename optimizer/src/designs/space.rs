@@ -1,0 +1,169 @@
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use tracewright_schemas::config::{Constant, Parameter, SpaceConfig};
+use tracewright_schemas::did_you_mean;
+
+use super::SpaceError;
+
+/// A value for each parameter.
+pub type Design = IndexMap<String, Constant>;
+/// For each parameter, the position of its value.
+pub(super) type Choice = Vec<usize>;
+
+const LARGEST_GROUP: usize = 5000;
+
+pub(super) fn number(value: &Constant) -> Option<f64> {
+    match *value {
+        Constant::Number(number) => Some(number as f64),
+        Constant::Real(number) => Some(number),
+        Constant::Flag(flag) => Some(u8::from(flag).into()),
+        Constant::Text(_) => None,
+    }
+}
+
+/// Parameters that are modelled as one. Each of their combinations is a binary variable (equation 3).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Group {
+    pub members: Vec<usize>,
+    /// The number of its first variable.
+    pub first: usize,
+    pub combinations: Vec<Vec<usize>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Space {
+    /// Numbers are sorted.
+    pub parameters: IndexMap<String, Parameter>,
+    pub groups: Vec<Group>,
+}
+
+/// Every way to pick one from each of these counts, the last varying fastest.
+pub(super) fn combinations(counts: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
+    let extend = |prefixes: Vec<Vec<usize>>, count| {
+        prefixes.iter().flat_map(|prefix| (0..count).map(move |last| [&prefix[..], &[last]].concat())).collect()
+    };
+    counts.into_iter().fold(vec![Vec::new()], extend)
+}
+
+impl Space {
+    pub fn new(config: &SpaceConfig) -> Result<Space, SpaceError> {
+        let parameters = config.parameters.iter().map(|(name, parameter)| Ok((name.clone(), sorted(name, parameter)?)));
+        let mut space = Space {
+            parameters: parameters.collect::<Result<_, _>>().map_err(SpaceError::Setting)?,
+            groups: Vec::new(),
+        };
+        if space.parameters.is_empty() {
+            return Err(SpaceError::Setting("there are no `[parameters]`".into()));
+        }
+        space.regroup((0..space.parameters.len()).map(|parameter| vec![parameter]).collect());
+        for names in &config.merge {
+            let unknown = |name: &String| {
+                format!(
+                    "`merge` names no parameter `{name}`{}",
+                    did_you_mean(name, config.parameters.keys().map(String::as_str))
+                )
+            };
+            let members = names.iter().map(|name| space.parameters.get_index_of(name).ok_or_else(|| unknown(name)));
+            members
+                .collect::<Result<Vec<_>, _>>()
+                .and_then(|members| space.merge(&members))
+                .map_err(SpaceError::Setting)?;
+        }
+        Ok(space)
+    }
+
+    pub fn size(&self, parameter: usize) -> usize {
+        self.parameters[parameter].values.len()
+    }
+
+    /// The groups that hold any of these parameters.
+    pub fn groups_of(&self, parameters: &[usize]) -> Vec<&Group> {
+        self.groups.iter().filter(|group| group.members.iter().any(|member| parameters.contains(member))).collect()
+    }
+
+    pub fn merge(&mut self, parameters: &[usize]) -> Result<(), String> {
+        let merged: Vec<usize> = self.groups_of(parameters).iter().flat_map(|group| group.members.clone()).collect();
+        if merged.iter().fold(1, |count: usize, &member| count.saturating_mul(self.size(member))) > LARGEST_GROUP {
+            return Err(format!(
+                "{} parameters would have to be taken together, in over {LARGEST_GROUP} combinations",
+                merged.len()
+            ));
+        }
+        let others =
+            self.groups.iter().map(|group| group.members.clone()).filter(|members| !merged.contains(&members[0]));
+        self.regroup(others.chain((!merged.is_empty()).then(|| merged.clone())).collect());
+        Ok(())
+    }
+
+    fn regroup(&mut self, memberships: Vec<Vec<usize>>) {
+        self.groups.clear();
+        for members in memberships {
+            let combinations = combinations(members.iter().map(|&member| self.size(member)));
+            self.groups.push(Group { members, first: self.variables(), combinations });
+        }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.groups.last().map_or(0, |group| group.first + group.combinations.len())
+    }
+
+    pub fn variable(&self, group: &Group, choice: &[usize]) -> usize {
+        group.first + group.members.iter().fold(0, |position, &member| position * self.size(member) + choice[member])
+    }
+
+    /// The variables that are 1 in a design (equation 15).
+    pub fn ones<'a>(&'a self, choice: &'a [usize]) -> impl Iterator<Item = usize> + 'a {
+        self.groups.iter().map(|group| self.variable(group, choice))
+    }
+
+    /// For each variable, the sum of `term(parameter, value)` over its group's members.
+    pub fn spread(&self, mut term: impl FnMut(usize, usize) -> f64) -> Vec<f64> {
+        let variables = self
+            .groups
+            .iter()
+            .flat_map(|group| group.combinations.iter().map(|values| group.members.iter().zip(values.iter())));
+        variables.map(|pairs| pairs.map(|(&member, &value)| term(member, value)).sum()).collect()
+    }
+
+    pub fn design(&self, choice: &[usize]) -> Design {
+        self.parameters
+            .iter()
+            .zip(choice)
+            .map(|((name, parameter), &value)| (name.clone(), parameter.values[value].clone()))
+            .collect()
+    }
+}
+
+impl Group {
+    pub fn assign(&self, combination: usize, choice: &mut [usize]) {
+        self.members.iter().zip(&self.combinations[combination]).for_each(|(&member, &value)| choice[member] = value);
+    }
+}
+
+fn sorted(name: &str, parameter: &Parameter) -> Result<Parameter, String> {
+    let values = &parameter.values;
+    if values.is_empty()
+        || values
+            .iter()
+            .enumerate()
+            .any(|(at, value)| values[..at].contains(value) || number(value).is_some_and(|number| !number.is_finite()))
+    {
+        return Err(format!("the parameter `{name}` needs finite values, and none twice"));
+    }
+    if let Some((cost, _)) = parameter
+        .costs
+        .iter()
+        .find(|(_, costs)| costs.len() != values.len() || !costs.iter().all(|cost| cost.is_finite()))
+    {
+        return Err(format!(
+            "`{cost}` of the parameter `{name}` needs one finite number for each of its {} values",
+            values.len()
+        ));
+    }
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    if let Some(numbers) = values.iter().map(number).collect::<Option<Vec<f64>>>() {
+        order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
+    }
+    let costs = parameter.costs.iter().map(|(cost, costs)| (cost.clone(), order.iter().map(|&at| costs[at]).collect()));
+    Ok(Parameter { values: order.iter().map(|&at| values[at].clone()).collect(), costs: costs.collect() })
+}

@@ -1,0 +1,143 @@
+"""Design-space search beside Optuna's TPE and random search. Needs `pip install optuna`."""
+
+import itertools
+import json
+import math
+import random
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import optuna
+from common import HELPER, table
+
+Design = dict[str, float]
+
+
+@dataclass
+class Space:
+    values: dict[str, list[float]]
+    score: Callable[[Design], float]
+    goal: str = "maximize"
+    areas: dict[str, list[int]] = field(default_factory=dict)
+    area_limit: int = 0
+    optimum: float = 0.0
+
+    def area(self, design: Design) -> int:
+        return sum(areas[self.values[name].index(design[name])] for name, areas in self.areas.items())
+
+
+def processor(seed: int) -> Space:
+    """40 parameters of 5 to 7 values. The cycles an instruction takes fall with each, ever more slowly;
+    twelve of them form four bottlenecks, each as slow as its slowest member."""
+    rng = random.Random(seed)
+    values = {f"p{i}": [2.0**k for k in range(rng.choice([5, 6, 6, 7]))] for i in range(40)}
+    prices = {name: rng.uniform(1, 6) for name in values}
+    areas = {name: [round(prices[name] * value**0.7) for value in values[name]] for name in values}
+    curves = {name: (0.08 * rng.lognormvariate(0, 0.9), rng.uniform(0.6, 1.3)) for name in values}
+    names = list(values)
+    units = [names[i : i + 3] for i in range(0, 12, 3)] + [[name] for name in names[12:]]
+
+    def cycles(unit: list[str], design: Design) -> float:
+        stalls = [float(curves[name][0] / design[name] ** curves[name][1]) for name in unit]
+        return 2 * max(stalls) if len(unit) > 1 else stalls[0]
+
+    space = Space(values, lambda design: 1 / (0.5 + sum(cycles(unit, design) for unit in units)), areas=areas)
+    space.area_limit = round(sum(statistics.mean(costs) for costs in areas.values()))
+    # The optimum, by dynamic programming over the area spent.
+    fewest = {0: 0.5}
+    for unit in units:
+        options: dict[int, float] = {}
+        for picks in itertools.product(*(range(len(values[name])) for name in unit)):
+            area = sum(areas[name][pick] for name, pick in zip(unit, picks, strict=True))
+            cost = cycles(unit, {name: values[name][pick] for name, pick in zip(unit, picks, strict=True)})
+            options[area] = min(cost, options.get(area, math.inf))
+        extended: dict[int, float] = {}
+        for (spent, so_far), (area, cost) in itertools.product(fewest.items(), options.items()):
+            if spent + area <= space.area_limit:
+                extended[spent + area] = min(so_far + cost, extended.get(spent + area, math.inf))
+        fewest = extended
+    space.optimum = 1 / min(fewest.values())
+    return space
+
+
+def functions(seed: int) -> dict[str, Space]:
+    """Fifty dimensions of eight values each. All are minimised, and have their least value, 0, on the grid."""
+    rng = random.Random(seed)
+    weights = [rng.uniform(0, 1) for _ in range(50)]
+
+    def space(grid: list[float], function: Callable[[list[float]], float]) -> Space:
+        return Space({f"x{i}": grid for i in range(50)}, lambda design: function(list(design.values())), "minimize")
+
+    def rosenbrock(x: list[float]) -> float:
+        return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in itertools.pairwise(x))
+
+    steps = [float(step) for step in range(-4, 4)]
+    return {
+        "Rosenbrock": space([step / 2 for step in steps], rosenbrock),
+        "Rastrigin": space([1.25 * step for step in steps], lambda x: sum(v * v + 10 - 10 * math.cos(2 * math.pi * v) for v in x)),
+        "Sum Squares": space(steps, lambda x: sum((i + 1) * v * v for i, v in enumerate(x))),
+        "Schwefel": space([420.9687 - 130 * k for k in range(8)], lambda x: sum(418.9829 - v * math.sin(abs(v) ** 0.5) for v in x)),
+        "Linear": space(steps, lambda x: sum(w * (3 - v) for w, v in zip(weights, x, strict=True))),
+        "Schwefel 1.2, not separable": space(steps, lambda x: sum(total**2 for total in itertools.accumulate(x))),
+    }
+
+
+def ours(space: Space, method: str, budget: int, seed: int, initial: int | None = None) -> tuple[float, float]:
+    """The best score, and the longest that a batch of 15 took to propose."""
+    parameters: dict[str, Any] = {name: {"values": values} for name, values in space.values.items()}
+    for name, areas in space.areas.items():
+        parameters[name]["area"] = areas
+    config = {"method": method, "goal": space.goal, "budget": budget, "initial": initial, "batch": 15, "seed": seed}
+    config |= {"simulator": {}, "parameters": parameters, "rules": [f"area <= {space.area_limit}"] if space.areas else []}
+    pipe = subprocess.PIPE
+    with subprocess.Popen([HELPER, "explore", json.dumps(config)], stdin=pipe, stdout=pipe, text=True) as search:
+        assert search.stdin and search.stdout
+        for line in search.stdout:
+            message = json.loads(line)
+            if "report" in message:
+                batches = [seconds for size, seconds in message["seconds"][1:] if size == 15]
+                return message["report"]["leaders"][0]["score"], max(batches)
+            assert space.area(message["design"]) <= space.area_limit
+            print(space.score(message["design"]), file=search.stdin, flush=True)
+    raise SystemExit("the search failed")
+
+
+def tpe(space: Space, budget: int, seed: int) -> float:
+    """Designs over the area limit are reported as infeasible, and cost TPE none of its budget."""
+    sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=lambda trial: [trial.user_attrs["excess"]])
+    study, scores = optuna.create_study(direction=space.goal, sampler=sampler), list[float]()
+    while len(scores) < budget:
+        trial = study.ask()
+        design = {name: values[trial.suggest_int(name, 0, len(values) - 1)] for name, values in space.values.items()}
+        excess = space.area(design) - space.area_limit
+        trial.set_user_attr("excess", excess)
+        study.tell(trial, space.score(design) if excess <= 0 else 0.0)
+        scores += [space.score(design)] if excess <= 0 else []
+    return max(scores) if space.goal == "maximize" else min(scores)
+
+
+def processor_rows(seeds: range) -> Iterator[list[object]]:
+    spaces = [(processor(seed), seed) for seed in seeds]
+    for method, budget in [("sobp", 390), ("auto", 100), ("auto", 200), ("tpe", 390), ("random", 390)]:
+        initial = 300 if method == "sobp" else None
+        runs = [(tpe(s, budget, seed), 0.0) if method == "tpe" else ours(s, method, budget, seed, initial) for s, seed in spaces]
+        shares = [100 * score / space.optimum for (score, _), (space, _) in zip(runs, spaces, strict=True)]
+        slowest = "" if method == "tpe" else f"{max(seconds for _, seconds in runs):.2f} s"
+        yield [method, budget, f"{statistics.mean(shares):.2f}%", f"{min(shares):.2f}%", slowest]
+
+
+def function_rows(seed: int) -> Iterator[list[object]]:
+    for name, space in functions(seed).items():
+        found = [ours(space, "auto", 500, seed)[0], ours(space, "sobp", 500, seed, 410)[0], tpe(space, 500, seed)]
+        yield [name, *(f"{score:,.1f}" for score in [*found, ours(space, "random", 500, seed)[0]])]
+
+
+if __name__ == "__main__":
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 5
+    table(["Method", "Runs", "Mean share of the optimum", "Worst", "Slowest batch of 15"], processor_rows(range(count)))
+    table(["Function (least value 0)", "auto", "sobp", "TPE", "random"], function_rows(0))
