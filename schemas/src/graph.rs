@@ -65,6 +65,35 @@ impl Graph {
                 Err(at) => self.edges.insert(at, edge.clone()),
             }
         }
+        self.settle_ratios();
+    }
+
+    /// Takes back a graph that was merged in. A least or most latency that it had set is then only
+    /// known to the histogram's precision.
+    pub fn subtract(&mut self, other: &Graph) {
+        self.instructions = self.instructions.saturating_sub(other.instructions);
+        self.retired = self.retired.saturating_sub(other.retired);
+        self.flushed = self.flushed.saturating_sub(other.flushed);
+        self.unfinished = self.unfinished.saturating_sub(other.unfinished);
+        for edge in &mut self.edges {
+            let Some(gone) = other.edge(&edge.from, &edge.to) else { continue };
+            (edge.count, edge.cycles) =
+                (edge.count.saturating_sub(gone.count), edge.cycles.saturating_sub(gone.cycles));
+            let top = edge.histogram.last().map(|bar| bar.0);
+            edge.histogram.retain_mut(|(latency, count)| {
+                *count =
+                    count.saturating_sub(gone.histogram.iter().find(|bar| bar.0 == *latency).map_or(0, |bar| bar.1));
+                *count > 0
+            });
+            edge.min = edge.histogram.first().map_or(0, |bar| bar.0.max(edge.min));
+            edge.max =
+                edge.histogram.last().map_or(0, |bar| if Some(bar.0) == top { edge.max } else { bar.0.max(edge.min) });
+        }
+        self.edges.retain(|edge| edge.count > 0);
+        self.settle_ratios();
+    }
+
+    fn settle_ratios(&mut self) {
         for leaving in self.edges.chunk_by_mut(|a, b| a.from == b.from) {
             let all: f64 = leaving.iter().map(|edge| edge.count as f64).sum();
             leaving.iter_mut().for_each(|edge| edge.ratio = edge.count as f64 / all.max(1.0));

@@ -24,6 +24,8 @@ pub struct RunSummary {
     /// The run was cut off. It keeps its violations and stays out of the probabilities.
     pub incomplete: bool,
     pub events: u64,
+    /// From the first event to the last, both included.
+    pub cycles: u64,
     pub late: LateEvents,
     /// Rows that could not be read. `errors` describes the first few.
     pub malformed: u64,
@@ -34,6 +36,9 @@ pub struct RunSummary {
     pub unseen_values: Vec<UnseenValue>,
     pub coverage: Vec<Hits>,
     pub graph: Option<Graph>,
+    /// For the responses to a sample plan: for each column, the ones in each replicate.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub responses: IndexMap<String, Vec<u64>>,
 }
 
 /// What `tracewright exec` delivers.
@@ -123,9 +128,12 @@ impl RunSummary {
         }
         (self.late.count, self.late.slack_needed) =
             (self.late.count + part.late.count, self.late.slack_needed.max(part.late.slack_needed));
-        (self.events, self.malformed) = (self.events + part.events, self.malformed + part.malformed);
+        (self.events, self.malformed) =
+            (self.events.saturating_add(part.events), self.malformed.saturating_add(part.malformed));
         (self.incomplete, self.rules_version) = (self.incomplete || part.incomplete, part.rules_version);
         RuleTally::add_all(&mut self.rules, &part.rules);
+        self.cycles = self.cycles.max(part.cycles);
+        self.responses.extend(part.responses);
         self.errors.extend(part.errors);
         self.violations.extend(part.violations);
         self.unseen_values.extend(part.unseen_values);

@@ -125,15 +125,23 @@ impl Tally {
         positions
     }
 
+    /// See [`Report::next_run_new`].
+    pub fn next_run_new(&self, waivers: &[Waiver]) -> Option<f64> {
+        let lone = self
+            .bins
+            .values()
+            .zip(self.trials())
+            .filter(|(totals, (runs_hit, _))| *runs_hit == 1 && counts_toward_goal(totals, waivers));
+        let lone_hitters: foldhash::HashSet<u64> = lone.map(|(totals, _)| totals.first_run).collect();
+        (self.runs > 0).then(|| lone_hitters.len() as f64 / self.runs as f64)
+    }
+
     pub fn report(&self, waivers: &[Waiver]) -> Result<Report, TableError> {
         let goals = self.sorted(|totals| counts_toward_goal(totals, waivers));
         let illegal = self.sorted(|totals| totals.bin.kind == BinKind::Illegal && totals.hits > 0);
         let trials = self.trials();
         let mut bins = self.rows(&[&goals[..], &illegal].concat(), &trials)?;
         let illegal = bins.split_off(goals.len());
-        let lone_hitters =
-            goals.iter().filter(|&&position| trials[position].0 == 1).map(|&position| self.bins[position].first_run);
-        let lone_hitters = lone_hitters.collect::<foldhash::HashSet<u64>>().len();
         let groups = self.groups(waivers);
         let mut templates: Vec<_> =
             self.templates.iter().map(|(name, totals)| TemplateRow { name: name.clone(), runs: totals.runs }).collect();
@@ -142,7 +150,7 @@ impl Tally {
             runs: self.runs,
             covered: groups.iter().fold(0, |sum, group| sum.saturating_add(group.covered)),
             total: groups.iter().fold(0, |sum, group| sum.saturating_add(group.total)),
-            next_run_new: (self.runs > 0).then(|| lone_hitters as f64 / self.runs as f64),
+            next_run_new: self.next_run_new(waivers),
             groups,
             templates,
             holes: holes::summarise(&bins),
@@ -196,28 +204,26 @@ impl Tally {
     pub fn cells<'a>(&self, bins: impl IntoIterator<Item = &'a str>) -> Result<Vec<TemplateCell>, TableError> {
         let positions: Vec<usize> = bins.into_iter().filter_map(|name| self.bins.get_index_of(name)).collect();
         let (pairs, trials) = self.pairs(&positions);
-        let cell = |((&(position, template), &(runs_hit, runs)), (probability, (low, high))): (
-            (&(usize, usize), &(u64, u64)),
-            _,
-        )| {
-            let (template, totals) = self.templates.get_index(template)?;
-            let example = totals
-                .counts
-                .get(position)
-                .filter(|_| runs_hit > 0)
-                .and_then(|counts| self.examples.get(counts.example as usize));
-            let bin = self.bins[position].bin.name.clone();
-            Some(TemplateCell {
-                bin,
-                template: template.clone(),
-                runs_hit,
-                runs,
-                probability,
-                low,
-                high,
-                example: example.cloned(),
-            })
-        };
+        let cell =
+            |((&(position, template), &(runs_hit, runs)), (probability, (low, high))): ((&(usize, usize), &_), _)| {
+                let (template, totals) = self.templates.get_index(template)?;
+                let example = totals
+                    .counts
+                    .get(position)
+                    .filter(|_| runs_hit > 0)
+                    .and_then(|counts| self.examples.get(counts.example as usize));
+                let bin = self.bins[position].bin.name.clone();
+                Some(TemplateCell {
+                    bin,
+                    template: template.clone(),
+                    runs_hit,
+                    runs,
+                    probability,
+                    low,
+                    high,
+                    example: example.cloned(),
+                })
+            };
         let mut cells: Vec<TemplateCell> =
             pairs.iter().zip(&trials).zip(intervals(&trials)?).filter_map(cell).collect();
         for same_bin in cells.chunk_by_mut(|a, b| a.bin == b.bin) {

@@ -100,6 +100,10 @@ impl Tally {
         self.runs
     }
 
+    pub fn covered_bins(&self) -> impl Iterator<Item = &str> {
+        self.bins.values().filter(|totals| self.is_covered(totals)).map(|totals| totals.bin.name.as_str())
+    }
+
     /// Adds one run, whose coverage may come in several parts.
     pub fn add(&mut self, label: &RunLabel, parts: &[Hits]) {
         let positions: Vec<Arc<[u32]>> = parts.iter().map(|part| self.positions_of(part, &label.name)).collect();

@@ -21,12 +21,30 @@ pub enum DecodeError {
 pub struct Decoder {
     compression: Recognised<Compression>,
     encoding: Recognised<Encoding>,
+    code_page: Option<Encoding>,
     line_ends: LineEnds,
 }
 
 type Emit<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
 
 impl Decoder {
+    /// For text in a legacy code page, by its WHATWG label. `None` if there is no such label.
+    pub fn for_code_page(label: &str) -> Option<Decoder> {
+        let decoder = encoding_rs::Encoding::for_label(label.as_bytes())?.new_decoder();
+        Some(Decoder {
+            code_page: Some(Encoding::Other { decoder, output: vec![0; OUTPUT_BYTES] }),
+            ..Decoder::default()
+        })
+    }
+
+    /// Whether the input is compressed, and has come to the end of a compressed stream.
+    pub fn is_complete_archive(&self) -> bool {
+        self.compression
+            .stage
+            .as_ref()
+            .is_some_and(|stage| !matches!(stage, Compression::None) && stage.check_complete().is_ok())
+    }
+
     /// Decodes a whole file. One that needs no change is not copied.
     pub fn decode_all(bytes: Vec<u8>) -> Result<Vec<u8>, DecodeError> {
         let plain = matches!(Compression::recognise(&bytes)?, Compression::None)
@@ -45,7 +63,8 @@ impl Decoder {
 
     /// Passes the text of `bytes` to `emit` in pieces of bounded size. `last` marks the input's end.
     pub fn feed<E: From<DecodeError>>(&mut self, bytes: &[u8], last: bool, emit: Emit<'_, E>) -> Result<(), E> {
-        let Decoder { compression, encoding, line_ends } = self;
+        let Decoder { compression, encoding, code_page, line_ends } = self;
+        encoding.stage = code_page.take().or(encoding.stage.take());
         let mut emit_lines = |text: &[u8]| line_ends.feed(text, emit);
         compression.feed(bytes, last, &mut |plain| encoding.feed(plain, false, &mut emit_lines))?;
         if last {

@@ -51,6 +51,8 @@ pub enum Cause {
     BadNumber { what: &'static str, text: String },
     #[error("the line holds a NUL byte")]
     NulByte,
+    #[error("`{0}` is not UTF-8; name the file's code page, as in --encoding windows-1252")]
+    NotUtf8(String),
     #[error("a quote opened in this row is never closed")]
     OpenQuote,
     #[error("`{text}` is not a {format} line")]

@@ -42,8 +42,9 @@ impl From<DecodeError> for Failure {
 
 impl Reader {
     pub fn new(options: Options) -> Reader {
+        let decoder = options.trace.encoding.as_deref().and_then(Decoder::for_code_page).unwrap_or_default();
         let text = TextReader { run: Run::new(options), unread: Vec::new(), sniffer: Sniffer::default(), parser: None };
-        Reader { decoder: Decoder::default(), text, failure: None }
+        Reader { decoder, text, failure: None }
     }
 
     /// Reads more bytes. An error has already ended the open run, and ends the input.
@@ -63,6 +64,11 @@ impl Reader {
     pub fn held(&self) -> Rows<'_> {
         let run = &self.text.run;
         Rows { batch: &run.reorder.pending, range: 0..run.reorder.pending.len(), texts: &run.texts }
+    }
+
+    /// Whether the input so far ends in the middle of a line.
+    pub fn is_mid_line(&self) -> bool {
+        self.text.unread.last().is_some_and(|&byte| byte != b'\n')
     }
 
     /// The labels of the open run, as far as they have been read.

@@ -123,9 +123,13 @@ impl Run {
     /// The cell that `bytes` spell in `column`.
     pub fn cell(&mut self, column: usize, bytes: &[u8]) -> Cell {
         let cell = Cell::parse(bytes);
+        let is_read = self.read_columns.as_ref().is_none_or(|columns| columns[column]);
+        // Such text could never equal a rule's, and a rule would fail for no fault of the design.
+        if is_read && cell.is_text() && !bytes.is_ascii() && str::from_utf8(bytes).is_err() {
+            self.malformed(Cause::NotUtf8(crate::excerpt(bytes)));
+        }
         if cell.kind == CellKind::LongText {
             let limit = self.options.limits.max_text_values;
-            let is_read = self.read_columns.as_ref().is_none_or(|columns| columns[column]);
             if !is_read {
                 self.texts.remember(cell, bytes, UNREAD_TEXTS.min(limit / 2));
             } else if !self.texts.remember(cell, bytes, limit) && self.overflow.is_none() {

@@ -155,6 +155,8 @@ pub struct TraceConfig {
     pub lifetime_cycles: u64,
     /// The clock period of a gem5 trace. Left out, it is inferred.
     pub ticks_per_cycle: Option<u64>,
+    /// A legacy code page, such as `windows-1252`. UTF-8 and UTF-16 need no naming.
+    pub encoding: Option<String>,
 }
 
 impl Default for TraceConfig {
@@ -168,6 +170,7 @@ impl Default for TraceConfig {
             final_stages: Vec::new(),
             lifetime_cycles: 10_000,
             ticks_per_cycle: None,
+            encoding: None,
         }
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn find_header(text: &[u8]) -> Option<Header> {
         lines.filter(|(line, _)| !line.starts_with(b"#") && line.iter().any(u8::is_ascii_alphanumeric)).take(4);
     lines.find_map(|(line, end)| {
         b",;\t|".iter().find_map(|&delimiter| {
-            let names: Vec<&[u8]> = line.split(|&byte| byte == delimiter).map(|name| unquoted(name)).collect();
+            let names: Vec<&[u8]> = line.split(|&byte| byte == delimiter).map(unquoted).collect();
             let position = |wanted: &[u8]| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
             let width = names.iter().rposition(|name| !name.is_empty())? + 1;
             Some(Header { end, delimiter, width, bin: position(b"bin")?, hits: position(b"hits")? })
@@ -47,6 +47,10 @@ pub(super) fn read(text: &[u8]) -> Result<Imported, ImportError> {
     for record in reader.from_reader(&text[header.end..]).byte_records() {
         let record = record.map_err(|error| ImportError::Malformed { line: first_line, why: error.to_string() })?;
         let line = first_line + record.position().map_or(0, csv::Position::line);
+        if str::from_utf8(record.as_slice()).is_err() {
+            let why = "the row is not UTF-8; name the file's code page, as in --encoding windows-1252".into();
+            return Err(ImportError::Malformed { line, why });
+        }
         let mut fields: Vec<_> = record.iter().map(|field| String::from_utf8_lossy(unquoted(field))).collect();
         if fields.iter().all(|field| field.is_empty()) || fields[0].starts_with('#') {
             continue;

@@ -143,7 +143,8 @@ fn quick_cell(text: &[u8], from: usize, to: usize) -> Option<Cell> {
             return None;
         }
         let bits = word & (u64::MAX >> (64 - 8 * length));
-        return (bits >> (8 * length - 8) > u64::from(b' ')).then_some(Cell { kind: CellKind::ShortText, bits });
+        let is_plain = bits & (ONES * 0x80) == 0 && bits >> (8 * length - 8) > u64::from(b' ');
+        return is_plain.then_some(Cell { kind: CellKind::ShortText, bits });
     }
     let value = if word as u16 == u16::from_le_bytes(*b"0x") {
         match length {

@@ -1,0 +1,179 @@
+//! Analysis of files that are already whole.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+use serde::Deserialize;
+use tracewright_schemas::config::{Constant, RunPer};
+use tracewright_schemas::summary::{InputError, RunSummary};
+use tracewright_trace::Close;
+
+use super::{Analysis, Finished, Stream};
+use crate::files;
+
+const LABEL_FILE: &str = "run.json";
+
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A file that the user named, and one that was only found in a folder and may be anything.
+    Named(PathBuf),
+    Found(PathBuf),
+    /// A folder, and the files in it that make one run.
+    Folder(PathBuf, Vec<PathBuf>),
+}
+
+impl Input {
+    /// Opens out folders, and lists of files given as `@LIST`.
+    pub fn expand(paths: &[PathBuf], run_per: RunPer) -> Result<Vec<Input>> {
+        let mut inputs = Vec::new();
+        for path in paths {
+            let Some(list) =
+                path.to_str().and_then(|path| path.strip_prefix('@')).filter(|_| !path.exists()).map(Path::new)
+            else {
+                inputs.extend(Input::of(path, run_per)?);
+                continue;
+            };
+            for line in
+                files::read_text(list)?.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
+            {
+                inputs.extend(Input::of(&list.parent().unwrap_or(Path::new("")).join(line), run_per)?);
+            }
+        }
+        Ok(inputs)
+    }
+
+    fn of(path: &Path, run_per: RunPer) -> Result<Vec<Input>> {
+        if !path.is_dir() {
+            return Ok(vec![Input::Named(path.into())]);
+        }
+        let mut found = files::below(path)?;
+        anyhow::ensure!(!found.is_empty(), "{}: the folder holds no files", path.display());
+        if run_per == RunPer::File {
+            return Ok(found.into_iter().filter(|path| !path.ends_with(LABEL_FILE)).map(Input::Found).collect());
+        }
+        found.sort_by(|a, b| a.parent().cmp(&b.parent()));
+        Ok(found
+            .chunk_by(|a, b| a.parent() == b.parent())
+            .map(|same| Input::Folder(same[0].parent().unwrap_or(path).into(), same.into()))
+            .collect())
+    }
+
+    pub fn paths(&self) -> &[PathBuf] {
+        match self {
+            Input::Named(path) | Input::Found(path) => std::slice::from_ref(path),
+            Input::Folder(_, paths) => paths,
+        }
+    }
+}
+
+/// Passes each run of a file to `take`, and each piece's length to `on_read`.
+pub fn analyse_file(analysis: &Arc<Analysis>, path: &Path, on_read: &dyn Fn(u64), take: &mut dyn FnMut(Finished)) {
+    let mut stream = Stream::new(analysis, &path.display().to_string());
+    let read = files::open(path).and_then(|input| {
+        files::for_each_piece(input, |piece| {
+            stream.feed(piece);
+            on_read(piece.len() as u64);
+            stream.take_runs().into_iter().for_each(&mut *take);
+            // The rest of a terabyte need not be read to say that its rules do not fit it.
+            !stream.has_failed() && !stream.run_has_failed()
+        })
+    });
+    let close = if stream.run_has_failed() { Close::Cut } else { Close::Clean };
+    let rest = match read {
+        Ok(()) => stream.finish(close),
+        Err(error) => stream.fail(format!("cannot read it: {error}")),
+    };
+    rest.into_iter().for_each(take);
+}
+
+/// The files as one run. Those that are neither trace nor coverage are passed over.
+pub fn analyse_folder(analysis: &Arc<Analysis>, folder: &Path, paths: &[PathBuf], on_read: &dyn Fn(u64)) -> Finished {
+    let name = folder.display().to_string();
+    let mut run = Finished {
+        summary: RunSummary { name: name.clone(), source: name, ..RunSummary::default() },
+        is_foreign: true,
+        ..Finished::default()
+    };
+    run_labels(folder, &mut run);
+    for path in paths {
+        analyse_file(analysis, path, on_read, &mut |part| {
+            if !part.is_foreign {
+                run.is_foreign = false;
+                run.absorb(part);
+            }
+        });
+    }
+    run
+}
+
+/// Takes a run's name, template and seed from the `run.json` in its folder, if there is one.
+pub fn run_labels(folder: &Path, run: &mut Finished) {
+    #[derive(Deserialize)]
+    struct Labels {
+        #[serde(alias = "name")]
+        run: Option<String>,
+        template: Option<String>,
+        seed: Option<serde_json::Value>,
+    }
+    let path = folder.join(LABEL_FILE);
+    let read = || -> Result<Labels> {
+        let (text, mut labels) = (files::read_text(&path)?, files::read_json::<Labels>(&path)?);
+        // A seed of 256 bits is a number to JSON, but only its digits keep it whole.
+        if labels.seed.as_ref().is_some_and(serde_json::Value::is_number) {
+            let digits = text.split("\"seed\"").nth(1).and_then(|rest| rest.split([',', '}']).next());
+            labels.seed = digits.map(|digits| digits.trim_matches(|c: char| c == ':' || c.is_whitespace()).into());
+        }
+        Ok(labels)
+    };
+    match path.is_file().then(read) {
+        Some(Ok(labels)) => {
+            let seed =
+                labels.seed.and_then(|seed| serde_json::from_value::<Constant>(seed).ok()).map(|seed| seed.to_string());
+            let summary = &mut run.summary;
+            (summary.template, summary.seed) =
+                (summary.template.take().or(labels.template), summary.seed.take().or(seed));
+            if let Some(name) = labels.run {
+                (summary.name, run.is_named) = (name, true);
+            }
+        }
+        Some(Err(error)) => run.summary.errors.push(InputError {
+            file: folder.display().to_string(),
+            line: None,
+            cause: format!("{error:#}"),
+        }),
+        None => {}
+    }
+}
+
+/// Analyses inputs on all cores, with a progress bar, and passes their runs to `take` in order.
+pub fn analyse_all(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl FnMut(&Input, Finished)) {
+    let bytes =
+        inputs.iter().flat_map(Input::paths).filter_map(|path| path.metadata().ok()).map(|found| found.len()).sum();
+    let bar = if bytes > 32 << 20 { ProgressBar::new(bytes) } else { ProgressBar::hidden() };
+    bar.set_style(
+        ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
+    let analyse = |input: &Input, take: &mut dyn FnMut(Finished)| match input {
+        Input::Named(path) | Input::Found(path) => analyse_file(analysis, path, &|bytes| bar.inc(bytes), take),
+        Input::Folder(folder, paths) => take(analyse_folder(analysis, folder, paths, &|bytes| bar.inc(bytes))),
+    };
+    if let [input] = inputs {
+        analyse(input, &mut |run| take(input, run));
+    } else {
+        for group in inputs.chunks(16 * rayon::current_num_threads()) {
+            let runs_of = |input| {
+                let mut runs = Vec::new();
+                analyse(input, &mut |run| runs.push(run));
+                runs
+            };
+            for (input, runs) in group.iter().zip(group.par_iter().with_max_len(1).map(runs_of).collect::<Vec<_>>()) {
+                runs.into_iter().for_each(|run| take(input, run));
+            }
+        }
+    }
+    bar.finish_and_clear();
+}

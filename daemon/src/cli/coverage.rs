@@ -1,0 +1,216 @@
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+use serde_json::json;
+use tracewright_coverage::{Ranker, Tally, compare};
+use tracewright_schemas::config::RunPer;
+use tracewright_schemas::coverage::matches_pattern;
+use tracewright_schemas::did_you_mean;
+use tracewright_tables::{FileFormat, Table};
+
+use super::flags::RuleFlags;
+use super::{Status, finish};
+use crate::analysis::{Analysis, Input, analyse_all};
+use crate::present::findings::Findings;
+use crate::service::read_waivers;
+use crate::store::{Store, label_of};
+use crate::{files, present};
+
+#[derive(Args)]
+pub struct Coverage {
+    /// Coverage files, traces, folders of them, @FILE for a list, or a daemon's state folder.
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Whether each file or each folder is one run.
+    #[arg(long, value_parser = ["file", "folder"], default_value = "file")]
+    run_per: String,
+    /// A TOML file of bins to leave out, with reasons.
+    #[arg(long, value_name = "FILE")]
+    waivers: Option<PathBuf>,
+    /// Show the best templates for these bins, and a seed that hit each. * matches anything.
+    #[arg(long, value_name = "PATTERN")]
+    bin: Vec<String>,
+    /// List a small set of runs that keeps the coverage.
+    #[arg(long)]
+    rank: bool,
+    /// Split this many runs over the templates, for the most coverage.
+    #[arg(long, value_name = "RUNS")]
+    budget: Option<u64>,
+    /// An earlier regression to compare with.
+    #[arg(long, value_name = "INPUT")]
+    baseline: Vec<PathBuf>,
+    /// Write the bins to a .csv or .parquet file.
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
+    /// Write the template by bin matrix likewise.
+    #[arg(long, value_name = "FILE")]
+    export_matrix: Option<PathBuf>,
+    /// Write the closure curve likewise.
+    #[arg(long, value_name = "FILE")]
+    export_curve: Option<PathBuf>,
+    /// Rows of each list to print.
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    show: usize,
+    /// Exit 1 on a warning too, and on a bin lost since the baseline.
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    rules: RuleFlags,
+}
+
+pub fn export(path: &Option<PathBuf>, table: impl FnOnce() -> Result<Table>) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let format = match path.extension().and_then(|extension| extension.to_str()) {
+        Some("csv") => FileFormat::Csv,
+        Some("parquet") => FileFormat::Parquet,
+        _ => bail!("{}: an export's name must end in .csv or .parquet", path.display()),
+    };
+    let table = table()?;
+    files::write_atomically(path, |out| Ok(table.write(format, out)?))
+}
+
+#[derive(Default)]
+struct Gathered {
+    tally: Tally,
+    ranker: Option<Ranker>,
+    findings: Findings,
+    warnings: Vec<String>,
+}
+
+impl Gathered {
+    fn add_store(&mut self, folder: &Path) -> Result<()> {
+        let store = Store::open_read_only(folder)?;
+        let totals = store.totals()?.coverage;
+        if self.tally.runs() == 0 {
+            self.tally = totals
+        } else {
+            self.tally.merge(&totals)
+        }
+        let Some(ranker) = &mut self.ranker else { return Ok(()) };
+        if store.archive()?.runs > 0 {
+            self.warnings.push(format!("{}: only the runs that still have their detail are ranked", folder.display()));
+        }
+        store.for_each_run(|stored| {
+            let run = &stored.run.summary;
+            if run.is_finished() && !run.coverage.is_empty() {
+                ranker.add(&label_of(run, stored.finished_at), &run.coverage);
+            }
+            Ok(())
+        })
+    }
+
+    fn add(&mut self, paths: &[PathBuf], run_per: RunPer, analysis: &Arc<Analysis>) -> Result<()> {
+        let (stores, paths): (Vec<PathBuf>, Vec<PathBuf>) =
+            paths.iter().cloned().partition(|path| Store::exists_in(path));
+        stores.iter().try_for_each(|folder| self.add_store(folder))?;
+        analyse_all(analysis, &Input::expand(&paths, run_per)?, |input, finished| {
+            let run = &finished.summary;
+            if finished.is_foreign && !matches!(input, Input::Named(_)) {
+                return self
+                    .warnings
+                    .push(format!("{} holds no trace or coverage in a known format, and was passed over", run.source));
+            }
+            self.findings.add(&finished);
+            if run.is_finished() && !run.coverage.is_empty() {
+                let changed = input.paths().iter().filter_map(|path| path.metadata().ok()?.modified().ok()).max();
+                let label = label_of(run, changed.map_or_else(files::now, files::seconds_since_1970));
+                self.tally.add(&label, &run.coverage);
+                self.ranker.iter_mut().for_each(|ranker| ranker.add(&label, &run.coverage));
+            }
+        });
+        Ok(())
+    }
+}
+
+impl Coverage {
+    pub fn run(self, json: bool) -> Result<Status> {
+        let analysis = Analysis::new(self.rules.spec()?)?;
+        let waivers = self.waivers.as_deref().map_or(Ok(Vec::new()), read_waivers)?;
+        let run_per = if self.run_per == "folder" { RunPer::Folder } else { RunPer::File };
+        let (mut current, mut baseline) =
+            (Gathered { ranker: self.rank.then(Ranker::default), ..Gathered::default() }, Gathered::default());
+        for (gathered, paths) in [(&mut current, &self.inputs), (&mut baseline, &self.baseline)]
+            .into_iter()
+            .filter(|(_, paths)| !paths.is_empty())
+        {
+            gathered.add(paths, run_per, &analysis)?;
+            if gathered.tally.runs() == 0 {
+                gathered.warnings.iter().for_each(|warning| present::note("warning", warning));
+                gathered.findings.print_errors();
+                let hint = if gathered.findings.events > 0 {
+                    "; a trace needs --rules with a `cover`, `coverpoint` or `cross`"
+                } else {
+                    ""
+                };
+                bail!(
+                    "no input gave any coverage{hint}; the formats are Verilator's, cocotb's, UCIS XML and `bin,hits` CSV"
+                );
+            }
+        }
+        let Gathered { tally, ranker, findings, warnings } = current;
+        let mut report = tally.report(&waivers)?;
+        report
+            .warnings
+            .extend(warnings.into_iter().chain(baseline.warnings).chain(findings.late_warnings().iter().cloned()));
+        report.warnings.extend(
+            report
+                .waivers
+                .iter()
+                .filter(|waiver| waiver.matched == 0)
+                .map(|waiver| format!("the waiver of `{}` matches no bin", waiver.bins)),
+        );
+        let (mut text, mut more) =
+            (findings.violations_text() + &present::coverage::report(&report, self.show), json!({}));
+        let names = || report.bins.iter().map(|bin| bin.name.as_str());
+        for pattern in &self.bin {
+            ensure!(
+                names().any(|name| matches_pattern(pattern, name)),
+                "no bin matches `{pattern}`{}",
+                did_you_mean(pattern, names())
+            );
+        }
+        if !self.bin.is_empty() {
+            let cells =
+                tally.cells(names().filter(|name| self.bin.iter().any(|pattern| matches_pattern(pattern, name))))?;
+            (text, more["best_templates"]) =
+                (text + &present::coverage::best_templates(&cells, self.show), json!(cells));
+        }
+        if let Some(ranked) = ranker.map(|ranker| ranker.rank(&waivers)) {
+            (text, more["ranking"]) = (text + &present::coverage::ranking(&ranked, report.runs), json!(ranked));
+        }
+        if let Some(split) = self.budget.map(|budget| tally.split_budget(budget, &waivers)) {
+            (text, more["budget"]) = (text + &present::coverage::split(&split), json!(split));
+        }
+        if !self.baseline.is_empty() {
+            let comparison = compare(&baseline.tally, &tally, &waivers);
+            report.warnings.extend(
+                (!comparison.lost.is_empty())
+                    .then(|| format!("{} bin(s) that the baseline covers are lost", comparison.lost.len())),
+            );
+            (text, more["comparison"]) =
+                (text + &present::coverage::comparison(&comparison, self.show), json!(comparison));
+        }
+        export(&self.export, || Ok(report.bins_table()?))?;
+        export(&self.export_matrix, || Ok(tally.matrix_table(&waivers)?))?;
+        export(&self.export_curve, || Ok(report.curve_table()?))?;
+        let (mut result, verdicts) = (if json { json!(report) } else { json!({}) }, findings.json());
+        ["violations", "errors"].into_iter().for_each(|key| result[key] = verdicts[key].clone());
+        more.as_object().into_iter().flatten().for_each(|(key, value)| result[key] = value.clone());
+        finish(json, &result, &text)?;
+        report.warnings.iter().for_each(|warning| present::note("warning", warning));
+        findings.print_errors();
+        baseline.findings.print_errors();
+        Ok(match (findings.status(false), baseline.findings.status(false)) {
+            (_, Status::BadInput) => Status::BadInput,
+            (Status::Passed, _)
+                if !report.illegal.is_empty() && findings.rules.is_empty()
+                    || self.strict && !report.warnings.is_empty() =>
+            {
+                Status::Violated
+            }
+            (status, _) => status,
+        })
+    }
+}

@@ -1,0 +1,83 @@
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use tracewright_northstar::{CAMPAIGN, Fault};
+use tracewright_schemas::config::{CampaignConfig, DaemonConfig};
+
+use super::northstar::fault_parser;
+use super::search::run_with_progress;
+use super::{Status, finish, start_logging};
+use crate::present;
+use crate::search::Plan;
+use crate::service::{Daemon, Settings};
+
+#[derive(Args)]
+pub struct Demo {
+    /// The folder for the store and the templates [default: a new temporary one].
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Where to serve the page and the metrics [default: 127.0.0.1:9464, or any free port].
+    #[arg(long, value_name = "ADDR")]
+    http: Option<SocketAddr>,
+    /// Stop once the campaign ends.
+    #[arg(long)]
+    exit: bool,
+    /// Plant a bug, to see violations and alerts.
+    #[arg(long, value_name = "NAME", value_parser = fault_parser())]
+    fault: Option<Fault>,
+}
+
+impl Demo {
+    pub fn run(self, json: bool) -> Result<Status> {
+        start_logging(tracing::Level::WARN);
+        let mut campaign: CampaignConfig = toml::from_str(CAMPAIGN)?;
+        campaign.simulator.fault =
+            Fault::NAMED.iter().find(|named| Some(named.1) == self.fault).map(|named| named.0.into());
+        let state = self.state.map_or_else(
+            || tempfile::Builder::new().prefix("tracewright-demo-").tempdir().map(tempfile::TempDir::keep),
+            Ok,
+        )?;
+        let mut config = DaemonConfig {
+            state,
+            rules: vec!["pack:northstar".into()],
+            campaign: Some(campaign),
+            ..DaemonConfig::default()
+        };
+        let usual = config.listen.http;
+        config.listen.http = self
+            .http
+            .unwrap_or_else(|| if TcpListener::bind(usual).is_ok() { usual } else { SocketAddr::new(usual.ip(), 0) });
+        let settings = Settings::new(config, std::env::current_dir()?)?;
+        let plan = Plan::all(&settings)?.remove(0);
+        let mut daemon = Daemon::open(settings, true)?;
+        let show = || {
+            let address = daemon.serve(None)?;
+            present::note(
+                "demo",
+                format_args!("searching for a template that hits NorthStar's hard bin; watch at http://{address}/"),
+            );
+            let Some(mut status) = run_with_progress(plan, &daemon)? else { return Ok(Status::Passed) };
+            let totals = daemon.shared.totals().clone();
+            let (covered, total) =
+                totals.coverage.groups(&[]).first().map_or((0, 0), |group| (group.covered, group.total));
+            (status["covered"], status["total"], status["violations"]) =
+                (covered.into(), total.into(), totals.violations().into());
+            let checked = format!(
+                "{} events checked, {} violations\ncoverage: {covered} of {total} bins\n",
+                totals.events,
+                totals.violations()
+            );
+            finish(json, &status, &(checked + &present::search::campaign(&status)?))?;
+            if !self.exit {
+                present::note("demo", format_args!("still serving http://{address}/; press Ctrl-C to stop"));
+                daemon.wait_for_signal();
+            }
+            Ok(if self.exit && totals.violations() > 0 { Status::Violated } else { Status::Passed })
+        };
+        let status = { show }();
+        daemon.close();
+        status
+    }
+}

@@ -1,0 +1,125 @@
+//! Flags that several commands share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use tracewright_schemas::config::{Limits, TraceConfig};
+
+use crate::analysis::{Spec, check_encoding};
+
+pub fn assignment(text: &str) -> Result<(String, String), String> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().into(), value.trim().into()))
+        .ok_or_else(|| "expected NAME=VALUE".into())
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Reading traces")]
+pub struct TraceFlags {
+    /// Nothing follows the last event: decide every pivot, and end every instruction.
+    #[arg(long)]
+    pub drained: bool,
+    /// The column with the instruction's address.
+    #[arg(long, value_name = "NAME", default_value = "a")]
+    address_column: String,
+    /// The column that tells the instances of one address apart.
+    #[arg(long, value_name = "NAME", default_value = "c")]
+    instance_column: String,
+    /// The column with the stage.
+    #[arg(long, value_name = "NAME", default_value = "s")]
+    stage_column: String,
+    /// The column with the cycle.
+    #[arg(long, value_name = "NAME", default_value = "t")]
+    time_column: String,
+    /// How late an event may come [default: 64 for CSV, 10000 for Kanata and ptrace, 50000 for O3PipeView].
+    #[arg(long, value_name = "CYCLES")]
+    slack: Option<u64>,
+    /// A stage that ends an instruction, besides RB.
+    #[arg(long = "final", value_name = "STAGE", value_delimiter = ',')]
+    final_stages: Vec<String>,
+    /// Idle cycles after which an instruction has ended.
+    #[arg(long, value_name = "CYCLES", default_value_t = TraceConfig::default().lifetime_cycles)]
+    lifetime: u64,
+    /// The clock period of a gem5 trace [default: inferred].
+    #[arg(long, value_name = "TICKS", value_parser = clap::value_parser!(u64).range(1..))]
+    ticks_per_cycle: Option<u64>,
+    /// A legacy code page, such as windows-1252.
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The longest line.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_line_bytes)]
+    max_line_bytes: usize,
+    /// Events held at once, for reordering or in the rules' window.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_window_events)]
+    max_window_events: usize,
+    /// Distinct text values of over eight bytes in a run.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_text_values)]
+    max_text_values: usize,
+}
+
+impl TraceFlags {
+    pub fn spec(&self) -> Result<Spec> {
+        let TraceFlags {
+            address_column,
+            instance_column,
+            stage_column,
+            time_column,
+            final_stages,
+            ticks_per_cycle,
+            encoding,
+            ..
+        } = self.clone();
+        let (slack_cycles, lifetime_cycles) = (self.slack, self.lifetime);
+        let trace = TraceConfig {
+            address_column,
+            instance_column,
+            stage_column,
+            time_column,
+            slack_cycles,
+            final_stages,
+            lifetime_cycles,
+            ticks_per_cycle,
+            encoding,
+        };
+        check_encoding(&trace)?;
+        let TraceFlags { max_line_bytes, max_window_events, max_text_values, drained, .. } = *self;
+        Ok(Spec {
+            trace,
+            limits: Limits { max_line_bytes, max_window_events, max_text_values, ..Limits::default() },
+            drained,
+            ..Spec::default()
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct RuleFlags {
+    /// A rule file, or a built-in pack: pack:kanata, pack:o3, pack:ptrace, pack:northstar or pack:auto.
+    #[arg(long, value_name = "FILE")]
+    pub rules: Vec<PathBuf>,
+    /// Override a constant of the rules.
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// How deeply a rule may nest.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_nesting)]
+    max_nesting: usize,
+    /// Events examined to judge one pivot.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_search_steps)]
+    max_search_steps: u64,
+    /// Violations described for each rule in each run. All are counted.
+    #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_violations)]
+    max_violations: usize,
+    #[command(flatten)]
+    trace: TraceFlags,
+}
+
+impl RuleFlags {
+    pub fn spec(&self) -> Result<Spec> {
+        let RuleFlags { max_nesting, max_search_steps, max_violations, .. } = *self;
+        let mut spec = Spec { constants: self.set.clone(), ..self.trace.spec()? };
+        spec.limits = Limits { max_nesting, max_search_steps, max_violations, ..spec.limits };
+        spec.add_rules(&self.rules, "".as_ref())?;
+        Ok(spec)
+    }
+}

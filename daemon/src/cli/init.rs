@@ -1,0 +1,99 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use serde_json::json;
+use tracewright_folcsl::quote;
+use tracewright_schemas::config::TraceConfig;
+use tracewright_sftag::{MineOptions, Mined};
+
+use super::flags::TraceFlags;
+use super::mine::mine;
+use super::{Status, finish};
+use crate::analysis::{Analysis, Spec, analyse_file};
+use crate::files;
+
+const CONFIG: &str = "tracewright.toml";
+const RULES: &str = "rules.fol";
+
+#[derive(Args)]
+pub struct Init {
+    /// A trace of a run that is known to be good. Its folder is watched for more like it.
+    trace: PathBuf,
+    /// The folder to write tracewright.toml and rules.fol into.
+    #[arg(long, short, value_name = "DIR", default_value = ".")]
+    out: PathBuf,
+    #[command(flatten)]
+    flags: TraceFlags,
+}
+
+impl Init {
+    pub fn run(self, json: bool) -> Result<Status> {
+        let [config, rules] = [CONFIG, RULES].map(|name| self.out.join(name));
+        for path in [&config, &rules] {
+            ensure!(!path.exists(), "{} exists already, and is left as it is", path.display());
+        }
+        ensure!(!files::is_stdin(&self.trace), "`init` needs a file, since it watches that file's folder");
+        let spec = self.flags.spec()?;
+        let mined = mine(
+            std::slice::from_ref(&self.trace),
+            spec.clone(),
+            MineOptions { drained: spec.drained, ..MineOptions::default() },
+        )?;
+        std::fs::create_dir_all(&self.out)?;
+        let (text, config_text) = (
+            starter_rules(&mined, &self.trace, &spec)?,
+            config_text(&self.trace.canonicalize()?, &self.out.canonicalize()?, &spec)?,
+        );
+        files::write(&rules, text).and_then(|()| files::write(&config, config_text))?;
+        let text = format!(
+            "wrote {} and {} with {} mined rule(s)\nnext: tracewright serve {0}\n",
+            config.display(),
+            rules.display(),
+            mined.rules.len()
+        );
+        finish(json, &json!({"config": config.to_string_lossy(), "rules": rules.to_string_lossy()}), &text)
+    }
+}
+
+/// The mined rules, one that any trace can start with, and a bin for each stage.
+fn starter_rules(mined: &Mined, trace: &Path, spec: &Spec) -> Result<String> {
+    let mut stages = std::collections::BTreeSet::new();
+    analyse_file(&Analysis::new(Spec { builds_graph: true, ..spec.clone() })?, trace, &|_| (), &mut |run| {
+        let entered = run
+            .summary
+            .graph
+            .iter()
+            .flat_map(|graph| &graph.edges)
+            .filter(|edge| edge.to != tracewright_schemas::graph::END);
+        stages.extend(
+            entered
+                .flat_map(|edge| edge.to.split('&'))
+                .filter(|stage| !stage.contains([',', '*']))
+                .map(|stage| format!("\"{}\"", quote(stage).trim_matches('"'))),
+        );
+    });
+    let stages = stages.into_iter().collect::<Vec<_>>().join(", ");
+    Ok(format!(
+        "{mined}\n# Add your own rules here.\nrule has_a_stage: forall z, z.s != \"\";\n\n\
+         coverpoint stage: each event z, z.s {{ {stages}, ignore other = default }};\n"
+    ))
+}
+
+fn config_text(trace: &Path, out: &Path, spec: &Spec) -> Result<String> {
+    let folder = trace.parent().unwrap_or(Path::new("/"));
+    let name = trace.extension().map_or_else(
+        || globset::escape(&trace.file_name().unwrap_or_default().to_string_lossy()),
+        |extension| format!("*.{}", extension.to_string_lossy()),
+    );
+    let glob = folder.strip_prefix(out).unwrap_or(folder).join("**").join(name);
+    let (mut settings, defaults) =
+        (toml::Table::try_from(&spec.trace)?, toml::Table::try_from(TraceConfig::default())?);
+    settings.retain(|key, value| defaults.get(key) != Some(value));
+    let trace_table = if settings.is_empty() { String::new() } else { format!("\n[trace]\n{settings}") };
+    Ok(format!(
+        "state = \"state\"\nrules = [\"{RULES}\"]\nwatch = [{}]\n{}\n[listen]\nhttp = \"127.0.0.1:9464\"\ntcp = \"127.0.0.1:9465\"\n{trace_table}",
+        toml::Value::from(glob.to_string_lossy().as_ref()),
+        if spec.drained { "drained = true\n" } else { "" }
+    ))
+}

@@ -1,0 +1,152 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use serde_json::{Value, json};
+use tracewright_romc::{Options, OutsidePlan, ToggleSimulator, estimate};
+
+use super::coverage::export;
+use super::flags::assignment;
+use super::{Status, finish};
+use crate::analysis::{Analysis, Spec, analyse_file};
+use crate::{files, present, signals};
+
+#[derive(Args)]
+pub struct Romc {
+    /// A .bench, BLIF or AIGER file.
+    netlist: PathBuf,
+    /// The most input vectors to evaluate, all told [default: 1048576].
+    #[arg(long, value_name = "N")]
+    samples: Option<u64>,
+    #[arg(long, value_parser = ["auto", "mc", "romc", "parity", "exact"], default_value = "auto")]
+    method: String,
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    /// Sample until every standard error is under this.
+    #[arg(long, value_name = "E")]
+    error: Option<f64>,
+    /// Estimate the inner nets too, with the rarest and the dynamic power.
+    #[arg(long)]
+    nets: bool,
+    /// The chance that an input is 1, where it is not one half.
+    #[arg(long, value_name = "NAME=P", value_parser = assignment)]
+    input: Vec<(String, String)>,
+    /// Take those chances from a template with one directive an input, of the values 0 and 1.
+    #[arg(long, value_name = "FILE")]
+    template: Option<PathBuf>,
+    /// The largest BDD to build [default: 20000, or 1000000 with --method exact].
+    #[arg(long, value_name = "N")]
+    max_nodes: Option<usize>,
+    /// The supply, for the power.
+    #[arg(long, default_value_t = 1.0)]
+    volts: f64,
+    /// Vectors a second, for the power.
+    #[arg(long, default_value_t = 1e9)]
+    hertz: f64,
+    /// The capacitance of one gate input, for the power.
+    #[arg(long, default_value_t = 1e-15)]
+    farads: f64,
+    /// Write the outputs, or with --nets the nets, to a .csv or .parquet file.
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
+    /// Write the vectors as CSV for another simulator, and stop.
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["responses", "error", "nets"])]
+    plan: Option<PathBuf>,
+    /// Estimate from that simulator's responses. Give the same flags as for the plan.
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["error", "nets"])]
+    responses: Option<PathBuf>,
+}
+
+impl Romc {
+    pub fn run(self, json: bool) -> Result<Status> {
+        let (netlist, mut input_probabilities) = (signals::read_netlist(&self.netlist)?, Vec::new());
+        if let Some(path) = &self.template {
+            input_probabilities = ToggleSimulator::new(netlist.clone())
+                .input_probabilities(&files::read_json(path)?)
+                .with_context(|| path.display().to_string())?;
+        }
+        for (name, chance) in &self.input {
+            input_probabilities
+                .push((name.clone(), chance.parse().with_context(|| format!("--input {name}={chance}"))?));
+        }
+        let Romc { samples, seed, error, nets, max_nodes, .. } = self;
+        let options = Options {
+            method: serde_json::from_value(self.method.into())?,
+            samples,
+            error,
+            seed,
+            nets,
+            input_probabilities,
+            max_nodes,
+        };
+        let estimates = if self.plan.is_some() || self.responses.is_some() {
+            let plan = OutsidePlan::new(&netlist, &options)?;
+            let (label, vectors) =
+                (signals::label_of(&self.netlist, &options, &plan)?, plan.shape().0 * plan.shape().1);
+            if let Some(path) = &self.plan {
+                signals::write_plan(path, &label, &netlist, &plan)?;
+                return finish(
+                    json,
+                    &json!({"samples": vectors, "label": label}),
+                    &format!("wrote {vectors} vectors to {}\n", path.display()),
+                );
+            }
+            let (path, mut run) = (self.responses.unwrap_or_default(), Default::default());
+            analyse_file(&Analysis::new(Spec::default())?, &path, &|_| (), &mut |finished| run = finished.summary);
+            if let Some(error) = run.errors.first() {
+                bail!("{error}");
+            }
+            ensure!(
+                run.template.as_ref() == Some(&label),
+                "{}: the responses to this plan start with `# template: {label}`",
+                path.display()
+            );
+            signals::estimate_from(&plan, &run.responses)?
+        } else {
+            estimate(&netlist, &options)?
+        };
+        if error.is_some_and(|error| estimates.outputs.iter().chain(&estimates.nets).any(|net| net.error >= error)) {
+            present::note("warning", "the samples ran out before every error was under --error");
+        }
+        let unit_power = 0.5 * self.farads * self.volts * self.volts * self.hertz;
+        export(&self.export, || signals::table(if nets { &estimates.nets } else { &estimates.outputs }, unit_power))?;
+        let mut report = signals::report(&estimates, unit_power)?;
+        (report["inputs"], report["gates"]) = (netlist.inputs().count().into(), netlist.gates().into());
+        finish(json, &report, &text(&report))
+    }
+}
+
+fn text(report: &Value) -> String {
+    let table = |key: &str, heading: &str| {
+        let row = |net: &Value| {
+            let real = |key: &str| net[key].as_f64().unwrap_or(0.0);
+            let (is_exact, never) = (net["exact"] == true, if net["exact"] == true { "never" } else { "none seen" });
+            let (error, wait) = (
+                format!("{:.1e}", real("error")),
+                net["vectors_to_toggle"].as_f64().map_or(never.into(), |vectors| format!("{vectors:.1}")),
+            );
+            vec![
+                net["name"].as_str().unwrap_or_default().into(),
+                format!("{:.6}", real("probability")),
+                if is_exact { "exact".into() } else { error },
+                format!("{:.6}", real("activity")),
+                wait,
+            ]
+        };
+        present::table(
+            &[heading, "probability", "error", "activity", "vectors to toggle"],
+            "<>>>>",
+            report[key].as_array().into_iter().flatten().map(row),
+        )
+    };
+    let nets = report["power"]
+        .as_f64()
+        .map_or(String::new(), |watts| format!("\n{}\ndynamic power: {watts:.4e} W\n", table("rarest", "rarest nets")));
+    format!(
+        "{} inputs, {} gates, {} vectors\n\n{}{nets}",
+        report["inputs"],
+        report["gates"],
+        report["samples"],
+        table("outputs", "output")
+    )
+}

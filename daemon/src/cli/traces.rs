@@ -1,0 +1,112 @@
+//! For the commands that want a trace's events and not its verdicts.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail};
+use tracewright_schemas::config::RunPer;
+use tracewright_schemas::events::{Rows, Texts};
+use tracewright_schemas::summary::RunSummary;
+use tracewright_trace::{Close, Options, Reader, RunEnd, RunStart, Sink};
+
+use super::Status;
+use crate::analysis::{Input, Spec};
+use crate::{files, present};
+
+/// A [`Sink`] that can fail.
+pub trait Visitor {
+    fn start(&mut self, start: RunStart<'_>) -> Result<()>;
+    fn events(&mut self, rows: &Rows<'_>) -> Result<()>;
+    fn late(&mut self, _rows: &Rows<'_>) -> Result<()> {
+        Ok(())
+    }
+    fn end(&mut self, end: &RunEnd) -> Result<()>;
+}
+
+struct Adapter<'a, V> {
+    visitor: &'a mut V,
+    source: String,
+    is_open: bool,
+    result: Result<Status>,
+}
+
+impl<V> Adapter<'_, V> {
+    fn attempt(&mut self, work: impl FnOnce(&mut V) -> Result<()>) {
+        if let (Ok(_), Err(error)) = (&self.result, if self.result.is_ok() { work(self.visitor) } else { Ok(()) }) {
+            self.result = Err(error.context(self.source.clone()));
+        }
+    }
+}
+
+impl<V: Visitor> Sink for Adapter<'_, V> {
+    fn start(&mut self, start: RunStart<'_>) {
+        self.is_open = true;
+        self.attempt(|visitor| visitor.start(start));
+    }
+
+    fn events(&mut self, rows: Rows<'_>, _until: i64) {
+        self.attempt(|visitor| visitor.events(&rows));
+    }
+
+    fn late(&mut self, rows: Rows<'_>) {
+        self.attempt(|visitor| visitor.late(&rows));
+    }
+
+    fn end(&mut self, end: RunEnd, _texts: &Texts) {
+        if std::mem::take(&mut self.is_open) {
+            self.attempt(|visitor| visitor.end(&end));
+        }
+        let source = &self.source;
+        if end.late.count > 0 {
+            present::note(
+                "warning",
+                present::late_warning(&RunSummary { source: source.clone(), late: end.late, ..RunSummary::default() }),
+            );
+        }
+        end.errors
+            .iter()
+            .for_each(|error| present::note("error", format_args!("{source}:{}: {}", error.line, error.cause)));
+        match (&self.result, end.failure) {
+            (Err(_), _) => {}
+            (_, Some(error)) => self.result = Err(anyhow!("{source}:{}: {}", error.line, error.cause)),
+            _ if end.events == 0 => self.result = Err(anyhow!("{source}: the trace has no events")),
+            _ if end.malformed > 0 => {
+                present::note("error", format_args!("{source}: {} malformed row(s) could not be read", end.malformed));
+                self.result = Ok(Status::BadInput);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// `read_columns` are the columns whose text matters; `None` for all. Malformed rows are reported, and
+/// show in the status.
+pub fn visit(
+    path: &Path,
+    spec: &Spec,
+    read_columns: Option<Vec<String>>,
+    visitor: &mut impl Visitor,
+) -> Result<Status> {
+    let mut reader = Reader::new(Options { trace: spec.trace.clone(), limits: spec.limits, read_columns });
+    let mut adapter =
+        Adapter { visitor, source: path.display().to_string(), is_open: false, result: Ok(Status::Passed) };
+    let read = files::open(path).and_then(|input| {
+        files::for_each_piece(input, |piece| reader.feed(piece, &mut adapter).is_ok() && adapter.result.is_ok())
+    });
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    if adapter.result.is_ok() {
+        let _ = reader.finish(Close::Clean, &mut adapter);
+    }
+    adapter.result
+}
+
+/// The files that some paths stand for.
+pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    match Input::expand(paths, RunPer::File)? {
+        inputs if inputs.is_empty() => bail!("there is no trace to read"),
+        inputs => Ok(inputs.iter().flat_map(Input::paths).cloned().collect()),
+    }
+}
+
+pub fn worse(first: Status, second: Status) -> Status {
+    if second == Status::BadInput { second } else { first }
+}

@@ -1,0 +1,108 @@
+use std::fmt::Write;
+
+use tracewright_coverage::{BudgetSplit, Comparison, RankedRun, Report, RunLabel, TemplateCell};
+
+use super::{interval, table};
+
+fn percent(covered: u64, total: u64) -> String {
+    // Rounded down, so that a hole never reads as 100%.
+    format!("{:.1}%", (1000.0 * covered as f64 / total.max(1) as f64).floor() / 10.0)
+}
+
+fn more(count: usize, shown: usize) -> String {
+    if count > shown { format!("... and {} more; --show raises the limit\n", count - shown) } else { String::new() }
+}
+
+pub fn report(report: &Report, shown: usize) -> String {
+    let mut out = format!(
+        "{} of {} covered ({}) by {} run(s)\n",
+        report.covered,
+        report.total,
+        percent(report.covered, report.total),
+        report.runs
+    );
+    if let Some(chance) = report.next_run_new.filter(|_| report.runs > 1 && report.covered < report.total) {
+        let _ = writeln!(out, "chance that one more such run hits something new: about {chance:.3}");
+    }
+    let groups = report.groups.iter().take(shown).map(|group| {
+        vec![
+            group.name.clone(),
+            group.covered.to_string(),
+            group.total.to_string(),
+            percent(group.covered, group.total),
+        ]
+    });
+    out +=
+        &format!("\n{}{}", table(&["group", "covered", "total", ""], "<>>>", groups), more(report.groups.len(), shown));
+    if !report.holes.is_empty() {
+        let holes = report.holes.iter().take(shown).map(|hole| vec![hole.bins.to_string(), hole.pattern.clone()]);
+        out += &format!("\n{}{}", table(&["bins", "hole"], "><", holes), more(report.holes.len(), shown));
+    }
+    let mut rare: Vec<_> = report.bins.iter().filter(|bin| bin.runs_hit > 0 && bin.runs_hit < bin.runs).collect();
+    rare.sort_by(|a, b| a.probability.total_cmp(&b.probability));
+    if !rare.is_empty() {
+        let rows = rare
+            .iter()
+            .take(shown.min(10).max(shown / 2))
+            .map(|bin| vec![bin.name.clone(), bin.runs_hit.to_string(), interval(bin.probability, bin.low, bin.high)]);
+        out += &format!("\n{}", table(&["rarest bins hit", "runs", "probability [95%]"], "<><", rows));
+    }
+    if !report.waivers.is_empty() {
+        let rows = report.waivers.iter().map(|waiver| {
+            vec![waiver.bins.clone(), waiver.matched.to_string(), waiver.hit.to_string(), waiver.reason.clone()]
+        });
+        out += &format!("\n{}", table(&["waived", "bins", "hit", "reason"], "<>><", rows));
+    }
+    out
+}
+
+fn example(run: &RunLabel) -> String {
+    run.seed.as_ref().map_or(run.name.clone(), |seed| format!("{} (seed {seed})", run.name))
+}
+
+pub fn best_templates(cells: &[TemplateCell], shown: usize) -> String {
+    let best = cells.chunk_by(|a, b| a.bin == b.bin).take(shown).flat_map(|same| same.iter().take(5));
+    let row = |cell: &TemplateCell| {
+        let (runs, example) =
+            (format!("{}/{}", cell.runs_hit, cell.runs), cell.example.as_ref().map(example).unwrap_or_default());
+        vec![cell.bin.clone(), cell.template.clone(), runs, interval(cell.probability, cell.low, cell.high), example]
+    };
+    format!("\n{}", table(&["bin", "template", "runs", "probability [95%]", "hit by"], "<<><<", best.map(row)))
+}
+
+pub fn ranking(ranked: &[RankedRun], runs: u64) -> String {
+    let rows = ranked.iter().map(|ranked| {
+        vec![ranked.covered.to_string(), example(&ranked.run), ranked.run.template.clone().unwrap_or_default()]
+    });
+    format!(
+        "\n{} of the {runs} runs keep this coverage:\n{}",
+        ranked.len(),
+        table(&["covered", "run", "template"], "><<", rows)
+    )
+}
+
+pub fn split(split: &BudgetSplit) -> String {
+    let rows = split.shares.iter().map(|share| vec![share.runs.to_string(), share.template.clone()]);
+    format!(
+        "\nthis split is expected to cover {:.1}, and an even one {:.1}:\n{}",
+        split.expected,
+        split.expected_if_even,
+        table(&["runs", "template"], "><", rows)
+    )
+}
+
+pub fn comparison(comparison: &Comparison, shown: usize) -> String {
+    let Comparison { gained, lost, changed, added, removed } = comparison;
+    let mut out =
+        format!("\nagainst the baseline: {} gained, {} lost, {} changed\n", gained.len(), lost.len(), changed.len());
+    for (word, names) in [("gained", gained), ("lost", lost), ("only here", added), ("only in the baseline", removed)] {
+        out.extend(names.iter().take(shown).map(|name| format!("{word}: {name}\n")).chain([more(names.len(), shown)]));
+    }
+    out.extend(
+        changed
+            .iter()
+            .take(shown)
+            .map(|change| format!("changed: {} from {:.3} to {:.3}\n", change.name, change.before, change.after)),
+    );
+    out + &more(changed.len(), shown)
+}

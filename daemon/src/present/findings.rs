@@ -1,0 +1,254 @@
+//! The verdicts of many runs, as text, JSON and JUnit XML.
+
+use std::fmt::Write;
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+use tracewright_folcsl::Diagnostics;
+use tracewright_schemas::summary::{InputError, RuleTally, UnseenValue, Violation, Witness};
+
+use super::{late_warning, note, table};
+use crate::analysis::Finished;
+use crate::cli::Status;
+
+const MOST_LISTED: usize = 10_000;
+const MOST_ERRORS: usize = 100;
+const MOST_SHOWN: usize = 30;
+
+struct Listed {
+    run: String,
+    source: String,
+    violation: Violation,
+}
+
+#[derive(Default)]
+pub struct Findings {
+    runs: u64,
+    pub events: u64,
+    late: u64,
+    malformed: u64,
+    pub rules: Vec<RuleTally>,
+    listed: Vec<Listed>,
+    /// The values that no run so far has had.
+    unseen: Option<Vec<UnseenValue>>,
+    warnings: Vec<String>,
+    errors: Vec<InputError>,
+    diagnostics: Vec<Diagnostics>,
+    /// Each run's own test suite, if JUnit is wanted.
+    pub suites: Option<String>,
+}
+
+impl Findings {
+    pub fn add(&mut self, finished: &Finished) {
+        let run = &finished.summary;
+        (self.runs, self.events) = (self.runs + 1, self.events + run.events);
+        (self.late, self.malformed) = (self.late + run.late.count, self.malformed + run.malformed);
+        RuleTally::add_all(&mut self.rules, &run.rules);
+        let listed = run.violations.iter().map(|violation| Listed {
+            run: run.name.clone(),
+            source: run.source.clone(),
+            violation: violation.clone(),
+        });
+        self.listed.extend(listed.take(MOST_LISTED - self.listed.len()));
+        if run.events > 0 && !run.rules.is_empty() {
+            let unseen = self.unseen.get_or_insert_with(|| run.unseen_values.clone());
+            unseen.retain(|known| {
+                run.unseen_values.iter().any(|here| (&here.column, &here.value) == (&known.column, &known.value))
+            });
+        }
+        if run.late.count > 0 && self.warnings.len() < MOST_ERRORS {
+            self.warnings.push(late_warning(run));
+        }
+        self.errors.extend(run.errors.iter().take(MOST_ERRORS - self.errors.len()).cloned());
+        self.diagnostics.extend(finished.diagnostics.clone().filter(|found| !self.diagnostics.contains(found)));
+        self.suites.iter_mut().for_each(|suites| *suites += &suite(finished));
+    }
+
+    pub fn late_warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let idle = self.rules.iter().filter(|rule| rule.triggered == 0 && self.events > 0);
+        let idle = idle.map(|rule| format!("rule `{}` was never triggered, so it checked nothing", rule.name));
+        let unseen = self.unseen.iter().flatten().map(|unseen| {
+            let hint = unseen.nearest.as_ref().map_or(String::new(), |nearest| format!("; did you mean `{nearest}`?"));
+            format!(
+                "the value `{}` of column `{}`, which rule `{}` looks for, was never seen{hint}",
+                unseen.value, unseen.column, unseen.rules[0]
+            )
+        });
+        let open: u64 = self.rules.iter().map(|rule| rule.inconclusive).sum();
+        let open = (open > 0).then(|| {
+            format!("{open} pivot(s) are inconclusive; if nothing follows the end of the trace, say --drained")
+        });
+        self.warnings.iter().cloned().chain(idle).chain(unseen).chain(open).collect()
+    }
+
+    pub fn status(&self, strict: bool) -> Status {
+        if !self.errors.is_empty() {
+            Status::BadInput
+        } else if self.rules.iter().any(|rule| rule.violated > 0) || strict && !self.warnings().is_empty() {
+            Status::Violated
+        } else {
+            Status::Passed
+        }
+    }
+
+    pub fn print_errors(&self) {
+        self.diagnostics.iter().for_each(super::diagnostics);
+        let is_drawn = |error: &&InputError| self.diagnostics.iter().any(|found| found.to_string() == error.cause);
+        self.errors.iter().filter(|error| !is_drawn(error)).for_each(|error| note("error", error));
+        if self.malformed > 0 {
+            note(
+                "error",
+                format_args!(
+                    "{} malformed row(s) could not be read; a violation may be due to their absence",
+                    self.malformed
+                ),
+            );
+        }
+    }
+
+    /// Violations by rule and cause. Those of one cycle and cause are one occurrence.
+    fn groups(&self) -> IndexMap<(&str, &str), Vec<Vec<&Listed>>> {
+        let mut groups: IndexMap<_, Vec<Vec<&Listed>>> = IndexMap::new();
+        for listed in &self.listed {
+            let occurrences =
+                groups.entry((listed.violation.rule.as_str(), listed.violation.signature.as_str())).or_default();
+            match occurrences
+                .last_mut()
+                .filter(|same| (&same[0].run, same[0].violation.time) == (&listed.run, listed.violation.time))
+            {
+                Some(same) => same.push(listed),
+                None => occurrences.push(vec![listed]),
+            }
+        }
+        groups
+    }
+
+    pub fn json(&self) -> Value {
+        let violation = |listed: &Listed| {
+            let mut row = json!(listed.violation);
+            (row["run"], row["file"]) = (json!(listed.run), json!(listed.source));
+            row
+        };
+        let group = |((rule, signature), occurrences): ((&str, &str), Vec<Vec<&Listed>>)| json!({"rule": rule, "signature": signature, "cycles": occurrences.len(), "listed": occurrences.concat().len()});
+        json!({
+            "runs": self.runs, "events": self.events, "late_events": self.late, "malformed_rows": self.malformed, "rules": self.rules,
+            "violations": self.listed.iter().map(violation).collect::<Vec<_>>(), "findings": self.groups().into_iter().map(group).collect::<Vec<_>>(),
+            "warnings": self.warnings(), "errors": self.errors,
+        })
+    }
+
+    /// One example of each cause.
+    pub fn violations_text(&self) -> String {
+        let (mut out, groups) = (String::new(), self.groups());
+        for occurrences in groups.values().take(MOST_SHOWN) {
+            let (first, others) = (occurrences[0][0], &occurrences[1..]);
+            out += &describe(&first.violation, &first.run, &first.source);
+            if occurrences[0].len() > 1 {
+                let _ = writeln!(out, "  and {} more pivot(s) in that cycle", occurrences[0].len() - 1);
+            }
+            let place = |same: &Vec<&Listed>| match same[0].violation.time {
+                Some(time) if same[0].run == first.run => format!("cycle {time}"),
+                time => format!("{}{}", same[0].run, time.map_or(String::new(), |time| format!(" cycle {time}"))),
+            };
+            if !others.is_empty() {
+                let (places, more) = (
+                    others.iter().take(5).map(place).collect::<Vec<_>>().join(", "),
+                    if others.len() > 5 { ", ..." } else { "" },
+                );
+                let _ = writeln!(out, "  the same again {} time(s) among those listed: {places}{more}", others.len());
+            }
+            out.push('\n');
+        }
+        if groups.len() > MOST_SHOWN {
+            let _ = writeln!(out, "{} more cause(s) are in --json\n", groups.len() - MOST_SHOWN);
+        }
+        out
+    }
+
+    pub fn text(&self) -> String {
+        let row = |rule: &RuleTally| {
+            vec![
+                rule.name.clone(),
+                rule.triggered.to_string(),
+                rule.violated.to_string(),
+                rule.inconclusive.to_string(),
+            ]
+        };
+        let rules = if self.rules.is_empty() {
+            String::new()
+        } else {
+            table(&["rule", "triggered", "violated", "inconclusive"], "<>>>", self.rules.iter().map(row)) + "\n"
+        };
+        let verdict = match self.rules.iter().filter(|rule| rule.violated > 0).count() {
+            0 if !self.errors.is_empty() => "bad input".into(),
+            0 if self.rules.iter().all(|rule| rule.triggered == 0) => "nothing was checked".into(),
+            0 => "no rule is broken".into(),
+            count => format!("{count} of {} rule(s) violated", self.rules.len()),
+        };
+        format!("{}{rules}{} events in {} run(s): {verdict}\n", self.violations_text(), self.events, self.runs)
+    }
+
+    pub fn junit(&self) -> String {
+        format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n{}</testsuites>\n",
+            self.suites.as_deref().unwrap_or_default()
+        )
+    }
+}
+
+fn event(witness: &Witness) -> String {
+    let values: Vec<String> = witness.values.iter().map(|(column, value)| format!("{column}={value}")).collect();
+    format!("  {}: line {}: {}\n", witness.variable, witness.line, values.join(" "))
+}
+
+pub fn describe(violation: &Violation, run: &str, source: &str) -> String {
+    let cycle = violation.time.map_or(String::new(), |time| format!(" at cycle {time}"));
+    let line = violation.line.map_or(String::new(), |line| format!(":{line}"));
+    let mut out = format!("violation of {} in run {run}{cycle} ({source}{line})\n", violation.rule);
+    out.extend(
+        violation.witnesses.iter().map(event).chain(violation.reasons.iter().map(|reason| format!("  {reason}\n"))),
+    );
+    out.extend(
+        violation.nearest_miss.iter().map(|miss| format!("  nearest miss: {}\n  {}", miss.reason, event(&miss.event))),
+    );
+    out
+}
+
+/// One test case for each rule, and one for the input if it is bad.
+fn suite(finished: &Finished) -> String {
+    let xml = |text: &str| {
+        quick_xml::escape::escape(super::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned()
+    };
+    let run = &finished.summary;
+    let case = |name: &str, body: String| {
+        format!("    <testcase classname=\"{}\" name=\"{}\">{body}</testcase>\n", xml(&run.name), xml(name))
+    };
+    let of_rule = |rule: &RuleTally| {
+        let described = run.violations.iter().filter(|violation| violation.rule == rule.name).take(5);
+        let details: String = described.map(|violation| describe(violation, &run.name, &run.source)).collect();
+        let body = match (rule.violated, rule.triggered) {
+            (0, 0) => "<skipped message=\"never triggered\"/>".into(),
+            (0, _) => String::new(),
+            (count, _) => format!("<failure message=\"{count} violation(s)\">{}</failure>", xml(&details)),
+        };
+        case(&rule.name, body)
+    };
+    let bad_input =
+        run.errors.first().map(|error| case("input", format!("<error message=\"{}\"/>", xml(&error.to_string()))));
+    let count = |test: fn(&RuleTally) -> bool| run.rules.iter().filter(|rule| test(rule)).count();
+    let (errors, failures, skipped) = (
+        usize::from(bad_input.is_some()),
+        count(|rule| rule.violated > 0),
+        count(|rule| rule.violated + rule.triggered == 0),
+    );
+    format!(
+        "  <testsuite name=\"{}\" tests=\"{}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\">\n{}  </testsuite>\n",
+        xml(&run.name),
+        run.rules.len() + errors,
+        run.rules.iter().map(of_rule).chain(bad_input).collect::<String>()
+    )
+}

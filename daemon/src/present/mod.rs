@@ -1,0 +1,115 @@
+//! Results for people, and errors.
+
+pub mod coverage;
+pub mod findings;
+pub mod graph;
+pub mod search;
+
+use std::io::{IsTerminal, Write};
+
+use anyhow::Result;
+use ariadne::{Config, IndexType, Label, Report, ReportKind};
+use tracewright_folcsl::Diagnostics;
+use tracewright_schemas::summary::RunSummary;
+
+/// Whoever read standard output has gone.
+#[derive(Debug)]
+pub struct ClosedPipe;
+
+impl std::fmt::Display for ClosedPipe {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("standard output was closed")
+    }
+}
+
+impl std::error::Error for ClosedPipe {}
+
+/// For output that is a stream of data, which stops when its reader does.
+pub fn stream_error(error: std::io::Error) -> anyhow::Error {
+    if error.kind() == std::io::ErrorKind::BrokenPipe { ClosedPipe.into() } else { error.into() }
+}
+
+/// Text from a trace must not be able to steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
+}
+
+/// A reader that leaves early must not hide the exit status, so that is no error here.
+pub fn print_exactly(text: &str) -> Result<()> {
+    match std::io::stdout().lock().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+pub fn print(text: &str) -> Result<()> {
+    print_exactly(&printable(text))
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
+    print_exactly(&(serde_json::to_string(value)? + "\n"))
+}
+
+pub fn note(kind: &str, text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(&text.to_string()));
+}
+
+pub fn error(error: &anyhow::Error) {
+    match error.chain().find_map(|cause| cause.downcast_ref::<Diagnostics>()) {
+        Some(found) => diagnostics(found),
+        None => note("error", format_args!("{error:#}")),
+    }
+}
+
+/// Each mistake under its line of the rule file.
+pub fn diagnostics(diagnostics: &Diagnostics) {
+    const MOST_DRAWN: usize = 50;
+    let config = Config::default().with_color(std::io::stderr().is_terminal()).with_index_type(IndexType::Byte);
+    for (count, diagnostic) in diagnostics.0.iter().enumerate() {
+        let is_drawable = |(source, span): &&(std::sync::Arc<tracewright_folcsl::Source>, std::ops::Range<usize>)| {
+            count < MOST_DRAWN && !span.is_empty() && source.text.lines().all(|line| line.len() < 1000)
+        };
+        let Some((source, span)) = diagnostic.place.as_ref().filter(is_drawable) else {
+            note("error", diagnostic);
+            continue;
+        };
+        let place = (source.name.as_str(), span.clone());
+        let report = Report::build(ReportKind::Error, place.clone())
+            .with_config(config)
+            .with_message(printable(&diagnostic.message));
+        let _ = report
+            .with_label(Label::new(place).with_message("here"))
+            .finish()
+            .eprint((source.name.as_str(), ariadne::Source::from(&source.text)));
+    }
+}
+
+pub fn late_warning(run: &RunSummary) -> String {
+    format!(
+        "{}:{}: {} late event(s) came after their cycle had been judged, and were left out; raise --slack to {}",
+        run.source, run.late.first_line, run.late.count, run.late.slack_needed
+    )
+}
+
+/// Columns padded to their widths. Those that `align` marks with `>` are set to the right.
+pub fn table(header: &[&str], align: &str, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let rows: Vec<Vec<String>> =
+        [header.iter().map(|name| name.to_string()).collect()].into_iter().chain(rows).collect();
+    let widths: Vec<usize> = (0..header.len())
+        .map(|column| rows.iter().map(|row| row[column].chars().count().min(100)).max().unwrap_or(0))
+        .collect();
+    let pad = |((cell, &width), align): ((&String, &usize), char)| {
+        if align == '>' { format!("{cell:>width$}") } else { format!("{cell:<width$}") }
+    };
+    rows.iter()
+        .map(|row| {
+            row.iter().zip(&widths).zip(align.chars()).map(pad).collect::<Vec<_>>().join("  ").trim_end().to_owned()
+                + "\n"
+        })
+        .collect()
+}
+
+/// A probability with its interval.
+pub fn interval(probability: f64, low: f64, high: f64) -> String {
+    format!("{probability:.3} [{low:.3}, {high:.3}]")
+}

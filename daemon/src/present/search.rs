@@ -1,0 +1,98 @@
+//! What a search found, from its status.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+use serde_json::Value;
+use tracewright_optimizer::{designs, templates};
+use tracewright_schemas::template::Weights;
+
+use super::{interval, table};
+
+fn weights(directives: &Weights) -> String {
+    let line = |(name, weights): (&String, &indexmap::IndexMap<String, f64>)| {
+        let shown: Vec<String> = weights
+            .iter()
+            .filter(|(_, weight)| **weight >= 0.005)
+            .map(|(value, weight)| format!("{value} {weight:.2}"))
+            .collect();
+        format!("  {name}: {}\n", shown.join(", "))
+    };
+    directives.iter().map(line).collect()
+}
+
+pub fn campaign(status: &Value) -> Result<String> {
+    let (report, out_folder): (templates::Report, _) =
+        (serde_json::from_value(status.clone())?, status["out"].as_str().unwrap_or_default());
+    let measured = |measured: &templates::Measured| {
+        format!("{} on {} fresh runs", interval(measured.probability, measured.low, measured.high), measured.runs)
+    };
+    let (counts, best) = (report.counts, &report.portfolio[0]);
+    let mut out = format!("{} of {} runs spent, {} failed\n", counts.runs, counts.budget, counts.failed);
+    match status["patterns"]
+        .as_array()
+        .map(|patterns| patterns.iter().filter_map(Value::as_str).collect::<Vec<_>>())
+        .filter(|patterns| !patterns.is_empty())
+    {
+        Some(patterns) => writeln!(
+            out,
+            "probability of {}\n  before: {}\n  after:  {}",
+            patterns.join(" or "),
+            measured(&report.baseline),
+            measured(&best.measured)
+        )?,
+        None => {
+            writeln!(
+                out,
+                "{} of the {} holes that uniform weights left are closed",
+                report.targets - report.gave_up.len(),
+                report.targets
+            )?;
+            let row = |(rank, finding): (usize, &templates::Finding)| {
+                vec![
+                    if rank == 0 { "best".into() } else { format!("portfolio-{}", rank + 1) },
+                    finding.seeds.len().to_string(),
+                    measured(&finding.measured),
+                ]
+            };
+            out += &table(
+                &["template", "holes", "chance of hitting one"],
+                "<><",
+                report.portfolio.iter().enumerate().map(row),
+            );
+        }
+    }
+    out.extend(report.gave_up.iter().take(20).map(|bin| format!("gave up on {bin}\n")));
+    if report.gave_up.len() > 20 {
+        writeln!(out, "and on {} more, which --json lists", report.gave_up.len() - 20)?;
+    }
+    if !report.no_effect.is_empty() {
+        writeln!(out, "no measurable effect, so check that the simulator reads them: {}", report.no_effect.join(", "))?;
+    }
+    Ok(format!("{out}best template, written to {out_folder}/best.json:\n{}", weights(&best.directives)))
+}
+
+pub fn exploration(status: &Value) -> Result<String> {
+    let report: designs::Report = serde_json::from_value(status.clone())?;
+    let (counts, best) = (report.counts, &report.leaders[0]);
+    let mut out = format!(
+        "{} of {} runs spent, {} failed\nbest score: {}\n",
+        counts.runs, counts.budget, counts.failed, best.score
+    );
+    if let Some(correlation) = report.rank_correlation {
+        writeln!(out, "the surrogate ranks unseen designs with a correlation of {correlation:.2}")?;
+    }
+    let row = |(name, value): (&String, &tracewright_schemas::config::Constant)| {
+        let effect = report.effects.iter().find(|effect| effect.parameter == *name);
+        let changes =
+            effect.iter().flat_map(|effect| &effect.changes).map(|(value, change)| format!("{value}: {change:+.3e}"));
+        vec![
+            name.clone(),
+            value.to_string(),
+            effect.map(|effect| effect.shape.clone()).unwrap_or_default(),
+            changes.collect::<Vec<_>>().join("  "),
+        ]
+    };
+    let rows = table(&["parameter", "best", "effect", "change in score by value"], "<><<", best.design.iter().map(row));
+    Ok(format!("{out}\n{rows}\nwritten to {}/best.json\n", status["out"].as_str().unwrap_or_default()))
+}

@@ -1,0 +1,214 @@
+//! Design-space searches.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use serde_json::{Value, json};
+use tracewright_coverage::Tally;
+use tracewright_optimizer::Trial;
+use tracewright_optimizer::designs::{Design, Exploration};
+use tracewright_schemas::config::{Score, SpaceConfig};
+use tracewright_schemas::coverage::{Hits, matches_pattern};
+use tracewright_schemas::summary::RunSummary;
+
+use super::launch::check_launcher;
+use super::{Invocation, Plan, Search, key_of, out_folder};
+use crate::analysis::Analysis;
+use crate::files;
+use crate::service::Settings;
+use crate::store::TrialOutcome;
+
+pub(super) fn plan(config: &SpaceConfig, settings: &Settings) -> Result<Plan> {
+    ensure!(
+        config.simulator.builtin.is_none() && config.simulator.netlist.is_none(),
+        "a design space needs a `command` as its simulator"
+    );
+    check_launcher(&config.simulator, false, &config.parameters.keys().map(String::as_str).collect::<Vec<_>>())?;
+    let mut exploration = Exploration::new(config)?;
+    if let Some(path) = &config.history {
+        recall(&settings.folder.join(path), config, &mut exploration)?;
+    }
+    let mut spec = settings.analysis.spec.clone();
+    spec.add_rules(&config.rule_files, &settings.folder)?;
+    Ok(Plan {
+        kind: "exploration",
+        key: key_of(
+            "exploration",
+            &(
+                config.method,
+                config.goal,
+                config.budget,
+                config.seed,
+                &config.rules,
+                &config.parameters,
+                &config.score,
+                &config.suites,
+            ),
+        )?,
+        search: Box::new(Designs {
+            exploration,
+            score: config.score.clone(),
+            suites: config.suites.keys().cloned().collect(),
+        }),
+        simulator: config.simulator.clone(),
+        builtin: None,
+        analysis: Analysis::new(spec)?,
+        folder: settings.folder.clone(),
+        out: out_folder(&config.out, "designs", settings),
+    })
+}
+
+/// Loads earlier results. The header is the first row that names every parameter.
+fn recall(path: &Path, config: &SpaceConfig, exploration: &mut Exploration) -> Result<()> {
+    let text = files::read_text(path)?;
+    let delimiter = b"|\t;,"
+        .iter()
+        .copied()
+        .max_by_key(|&delimiter| text.bytes().filter(|&byte| byte == delimiter).count())
+        .unwrap_or(b',');
+    let mut reader = csv::ReaderBuilder::new();
+    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
+    let rows = reader
+        .from_reader(text.as_bytes())
+        .into_records()
+        .collect::<Result<Vec<_>, _>>()
+        .with_context(|| path.display().to_string())?;
+    let scored: Vec<&str> =
+        if config.suites.is_empty() { vec!["score"] } else { config.suites.keys().map(String::as_str).collect() };
+    let needed: Vec<&str> = config.parameters.keys().map(String::as_str).chain(scored.iter().copied()).collect();
+    let column = |header: &csv::StringRecord, name: &str| {
+        header.iter().position(|field| field.trim_matches('"').eq_ignore_ascii_case(name))
+    };
+    let header = rows.iter().position(|row| needed.iter().all(|name| column(row, name).is_some()));
+    let header =
+        header.ok_or_else(|| anyhow!("{}: no header has all of the columns {}", path.display(), needed.join(", ")))?;
+    for row in rows[header + 1..].iter().filter(|row| row.iter().any(|field| !field.is_empty())) {
+        let place = || format!("{}:{}", path.display(), row.position().map_or(0, csv::Position::line));
+        ensure!(
+            row.iter().skip(rows[header].len()).all(str::is_empty),
+            "{}: the row has more fields than the header",
+            place()
+        );
+        let text_of = |name: &str| row.get(column(&rows[header], name)?).map(|field| field.trim_matches('"'));
+        let scores = scored.iter().map(|name| {
+            finite(text_of(name).unwrap_or_default())
+                .ok_or_else(|| anyhow!("{}: `{name}` is no number such as 1.25", place()))
+        });
+        exploration.recall(text_of, scores.collect::<Result<_>>()?).with_context(place)?;
+    }
+    Ok(())
+}
+
+fn finite(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+fn plusargs(design: &Design) -> impl Iterator<Item = String> {
+    design.iter().map(|(name, value)| format!("+{name}={value}"))
+}
+
+struct Designs {
+    exploration: Exploration,
+    score: Score,
+    suites: Vec<String>,
+}
+
+impl Search for Designs {
+    fn ask(&mut self) -> Result<Vec<Trial>> {
+        Ok(self.exploration.ask()?)
+    }
+
+    fn judge(&self, run: &RunSummary, output: &str) -> TrialOutcome {
+        let mut lines = output.lines().rev().filter(|line| !line.trim().is_empty());
+        let from_json = |key: &String| {
+            let found = lines.clone().find_map(|line| serde_json::from_str::<Value>(line).ok()?.get(key)?.as_f64());
+            found.ok_or_else(|| format!("no line of its output is JSON with a number under `{key}`"))
+        };
+        let score = match &self.score {
+            _ if !self.suites.is_empty() => return self.suites.iter().map(from_json).collect(),
+            Score::Key(key) => from_json(key)?,
+            Score::LastLine => lines.next().and_then(finite).ok_or("the last line of its output is no number")?,
+            Score::Ipc => match &run.graph {
+                Some(graph) if graph.retired > graph.unfinished => graph.retired as f64 / run.cycles as f64,
+                _ => {
+                    return Err(
+                        "few instructions of its trace retire; name their last stage in `trace.final_stages`".into()
+                    );
+                }
+            },
+            Score::Coverage(pattern) => {
+                let mut tally = Tally::default();
+                tally.add(&Default::default(), &run.coverage);
+                let groups = tally.groups(&[]).into_iter().filter(|group| matches_pattern(pattern, &group.name));
+                let (covered, total) =
+                    groups.fold((0.0, 0.0), |sums, group| (sums.0 + group.covered as f64, sums.1 + group.total as f64));
+                Some(covered / total)
+                    .filter(|_| total > 0.0)
+                    .ok_or_else(|| format!("it has no coverage in `{pattern}`"))?
+            }
+        };
+        Ok(vec![score])
+    }
+
+    fn tell(&mut self, number: u64, outcome: TrialOutcome, _coverage: Vec<Hits>) {
+        self.exploration.tell(number, outcome);
+    }
+
+    fn stop_waiting(&mut self) {
+        self.exploration.stop_waiting();
+    }
+
+    fn waiting(&self) -> Vec<Trial> {
+        self.exploration.waiting()
+    }
+
+    fn is_open(&self, number: u64) -> bool {
+        self.exploration.open_trial(number).is_some()
+    }
+
+    fn is_done(&self) -> bool {
+        self.exploration.is_done()
+    }
+
+    fn is_in_last_round(&self) -> bool {
+        self.exploration.counts().runs == self.exploration.counts().budget
+    }
+
+    fn invocation(&self, trial: &Trial) -> Result<Invocation> {
+        let design = self.exploration.design(trial.point)?;
+        let values = design.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
+        Ok(Invocation {
+            label: "design".into(),
+            plusargs: plusargs(&design).collect(),
+            document: json!({"design": design}),
+            values,
+        })
+    }
+
+    fn save(&self) -> Result<String> {
+        Ok(serde_json::to_string(&self.exploration)?)
+    }
+
+    fn restore(&mut self, saved: &str) -> Result<()> {
+        self.exploration = serde_json::from_str(saved)?;
+        Ok(())
+    }
+
+    fn publish(&self, out: &Path) -> Result<Value> {
+        let report = self.exploration.report()?;
+        let proposals =
+            self.waiting().iter().map(|trial| self.exploration.design(trial.point)).collect::<Result<Vec<_>, _>>()?;
+        files::write_json(&out.join("proposals.json"), &proposals)?;
+        if let Some(best) = report.leaders.first() {
+            files::write(
+                &out.join("best.plusargs"),
+                plusargs(&best.design).map(|plusarg| plusarg + "\n").collect::<String>(),
+            )?;
+            files::write_json(&out.join("best.json"), best)?;
+        }
+        ensure!(!report.done || !report.leaders.is_empty(), "no design gave a score");
+        let mut status = serde_json::to_value(&report)?;
+        status["best"] = status["leaders"][0].clone();
+        Ok(status)
+    }
+}

@@ -1,0 +1,108 @@
+//! A daemon's config, checked and with its files read.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use tracewright_schemas::config::DaemonConfig;
+use tracewright_schemas::coverage::{Waiver, Waivers};
+
+use crate::analysis::{Analysis, Spec};
+use crate::files;
+use crate::ingest::Globs;
+
+pub struct Settings {
+    /// With absolute paths for the state and the socket.
+    pub config: DaemonConfig,
+    pub folder: PathBuf,
+    pub analysis: Arc<Analysis>,
+    pub globs: Globs,
+    pub waivers: Vec<Waiver>,
+    pub token: Option<String>,
+    pub idle: Duration,
+    pub poll: Duration,
+}
+
+pub fn duration(name: &str, seconds: f64) -> Result<Duration> {
+    ensure!(seconds > 0.0, "`{name}` must be above zero");
+    Ok(Duration::from_secs_f64(seconds.min(1e9)))
+}
+
+pub fn read_waivers(path: &Path) -> Result<Vec<Waiver>> {
+    let waivers = files::read_toml::<Waivers>(path)?.waive;
+    match waivers.iter().find(|waiver| waiver.reason.trim().is_empty()) {
+        Some(waiver) => bail!("{}: the waiver of `{}` needs a reason", path.display(), waiver.bins),
+        None => Ok(waivers),
+    }
+}
+
+pub fn read_token(path: &Path) -> Result<String> {
+    let token = files::read_text(path)?.trim().to_owned();
+    ensure!(
+        token.len() >= 8 && token.bytes().all(|byte| byte.is_ascii_graphic()),
+        "{}: a token is one word of at least 8 characters",
+        path.display()
+    );
+    Ok(token)
+}
+
+impl Settings {
+    pub fn load(path: &Path) -> Result<Settings> {
+        Settings::new(files::read_toml(path)?, files::folder_of(path)?).with_context(|| path.display().to_string())
+    }
+
+    pub fn new(mut config: DaemonConfig, folder: PathBuf) -> Result<Settings> {
+        let constants = config.set.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
+        let (trace, limits, drained, require_end) =
+            (config.trace.clone(), config.limits, config.drained, config.require_end);
+        let mut spec = Spec { rules: Vec::new(), constants, trace, limits, drained, require_end, builds_graph: true };
+        spec.add_rules(&config.rules, &folder)?;
+        config.state = folder.join(&config.state).components().collect();
+        config.listen.unix = config.listen.unix.map(|path| folder.join(path));
+        let listen = &config.listen;
+        let token = listen.token_file.as_ref().map(|path| read_token(&folder.join(path))).transpose()?;
+        let is_exposed =
+            |address: &SocketAddr| !address.ip().to_canonical().is_loopback() && token.is_none() && !listen.insecure;
+        if let Some(address) = [listen.http].into_iter().chain(listen.tcp).find(is_exposed) {
+            bail!(
+                "{address} is not a loopback address; under [listen], give a `token_file`, or set `insecure = true` to let anyone in"
+            );
+        }
+        ensure!(
+            listen.max_connections > 0 && config.max_open_files > 0,
+            "`max_connections` and `max_open_files` must be above zero"
+        );
+        Ok(Settings {
+            analysis: Analysis::new(spec)?,
+            globs: Globs::new(&config.watch, &folder)?,
+            waivers: config.waivers.as_ref().map_or(Ok(Vec::new()), |path| read_waivers(&folder.join(path)))?,
+            token,
+            idle: duration("idle_seconds", config.idle_seconds)?,
+            poll: duration("poll_seconds", config.poll_seconds)?,
+            config,
+            folder,
+        })
+    }
+
+    /// The files whose change calls for a reload, besides the config itself.
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.config
+            .rules
+            .iter()
+            .chain(&self.config.waivers)
+            .chain(&self.config.listen.token_file)
+            .map(|path| self.folder.join(path))
+    }
+
+    /// Takes as long whichever byte is wrong.
+    pub fn admits(&self, offered: Option<&[u8]>) -> bool {
+        let differences = |token: &[u8], offered: &[u8]| {
+            token.iter().zip(offered).fold(token.len() ^ offered.len(), |sum, (a, b)| sum | usize::from(a ^ b))
+        };
+        self.token
+            .as_ref()
+            .is_none_or(|token| offered.is_some_and(|offered| differences(token.as_bytes(), offered) == 0))
+    }
+}

@@ -1,0 +1,185 @@
+// Each view names the API routes that it needs, and turns their answers into cards.
+
+const link = (route, parameters, ...text) => h("a", { href: `#/${route}?${new URLSearchParams(parameters)}` }, text);
+
+function pager(route, query, total, size) {
+  const offset = Number(query.offset ?? 0);
+  if (total <= size) return null;
+  if (SNAPSHOT) return soft(`This report holds the first of ${count(total)}.`);
+  return h("div", { class: "row" },
+    offset > 0 && link(route, { ...query, offset: Math.max(0, offset - size) }, "Previous"),
+    h("span", { class: "soft" }, `${count(offset + 1)} to ${count(Math.min(total, offset + size))} of ${count(total)}`),
+    offset + size < total && link(route, { ...query, offset: offset + size }, "Next"));
+}
+
+const older = (route, query, next) => next && !SNAPSHOT && h("div", { class: "row" }, link(route, { ...query, before: next }, "Older runs"));
+
+function closureCurve(coverage, byTime) {
+  if (!coverage.runs) return empty("No run has brought coverage yet. Declare a coverpoint in the rules, or watch some coverage files.");
+  const points = coverage.curve.map((point) => [byTime ? point.time - coverage.curve[0].time : point.runs, point.covered]);
+  return lineChart([[0, 0], ...points], { xLabel: byTime ? "seconds since the first run" : "runs", high: coverage.total, steps: true });
+}
+
+function bucketTable(buckets) {
+  return table({
+    Rule: (bucket) => h("a", { class: "bucket", href: `#/violations/${bucket.id}` }, bucket.rule),
+    Cause: (bucket) => code(bucket.signature),
+    "#Runs": (bucket) => count(bucket.runs) + (bucket.open_runs ? ` + ${bucket.open_runs} running` : ""),
+    "#Last seen": (bucket) => clock(bucket.last_seen),
+  }, buckets, "No rule has been violated.");
+}
+
+function searchChart(search) {
+  if (search.trail?.length < 2 || !search.trail) return empty("The first rounds are still running.");
+  if (search.kind === "campaign") return lineChart(search.trail.map((round) => [round.runs, round.hit_rate]), { xLabel: "runs spent", high: 1, formatY: (value) => value.toFixed(1) });
+  return lineChart(search.trail, { xLabel: "runs spent", low: Math.min(...search.trail.map((round) => round[1])), steps: true });
+}
+
+function overview(summary, coverage, violations, { searches }) {
+  return [
+    tiles(["Runs", count(summary.runs)], ["Events", short(summary.events)], ["Violations", count(summary.violations), summary.violations ? "bad" : "passed"],
+      ["Coverage", percent(summary.covered, summary.total)], ["In progress", count(summary.open_runs)]),
+    halfCard("Bins covered", closureCurve(coverage)),
+    halfCard(searches[0]?.kind === "exploration" ? "Best score" : "Share of runs that hit the target", searches.length ? searchChart(searches[0]) : empty("No search is configured.")),
+    card("Violations", bucketTable(violations.buckets.slice(0, 8)), violations.count > 8 && link("violations", {}, `All ${count(violations.count)} causes`)),
+  ];
+}
+
+function coverageView(coverage, bins, query) {
+  if (!coverage.runs) return [card("Coverage", closureCurve(coverage))];
+  const search = (event) => {
+    event.preventDefault();
+    location.hash = `#/coverage?${new URLSearchParams({ match: `*${event.target.elements.text.value}*` })}`;
+  };
+  const filter = h("form", { class: "row", onsubmit: search }, h("input", { name: "text", "aria-label": "Part of a bin's name", placeholder: "Part of a bin's name", value: query.match?.slice(1, -1) }), h("button", {}, "Filter"));
+  return [
+    coverage.warnings.map(banner),
+    coverage.illegal.map((bin) => banner(`The illegal bin ${bin.name} was hit in ${count(bin.runs_hit)} run(s).`)),
+    tiles(["Coverage", percent(coverage.covered, coverage.total)], ["Holes", count(coverage.total - coverage.covered)], ["Runs", count(coverage.runs)],
+      ["Chance of a new bin next run", chance(coverage.next_run_new)]),
+    halfCard("Bins covered, by run", closureCurve(coverage)),
+    halfCard("Bins covered, by time", closureCurve(coverage, true)),
+    halfCard("Groups", table({ Group: (group) => code(group.name), "": (group) => bar(group.covered / group.total), "#Covered": (group) => `${count(group.covered)} of ${count(group.total)}` }, coverage.groups.slice(0, 50)),
+      link("ranking", {}, "The few runs that keep this coverage")),
+    halfCard("Holes", table({ Pattern: (hole) => code(hole.pattern), "#Bins": (hole) => count(hole.bins) }, coverage.holes.slice(0, 15), "There are no holes."),
+      coverage.hole_count > 15 && soft(`${count(coverage.hole_count - 15)} more are listed below.`)),
+    card("Chance that a run hits each bin, the rarest first", !SNAPSHOT && filter, bins.bins.length ? heatMap(bins) : empty("No bin matches."), pager("coverage", query, bins.count, 25)),
+    coverage.waivers.length > 0 && card("Waivers", table({ Bins: (waiver) => code(waiver.bins), Reason: (waiver) => waiver.reason, "#Matched": (waiver) => count(waiver.matched), "#Hit": (waiver) => count(waiver.hit) }, coverage.waivers)),
+  ];
+}
+
+function rankingView(ranking, query) {
+  const columns = { Run: (run) => run.name, Template: (run) => run.template, Seed: (run) => run.seed, "#Covered so far": (run) => count(run.covered) };
+  return [card(`${count(ranking.count)} run(s) keep today's coverage`, table(columns, ranking.runs, "No run has brought coverage yet."), pager("ranking", query, ranking.count, 50))];
+}
+
+function violationsView(violations, { rules }, query) {
+  const columns = {
+    Rule: (rule) => [rule.name, rule.triggered === 0 && h("span", { class: "unchecked" }, " never triggered")],
+    "#Triggered": (rule) => count(rule.triggered),
+    "#Violated": (rule) => h("span", { class: rule.violated ? "bad" : null }, count(rule.violated)),
+    "#Inconclusive": (rule) => count(rule.inconclusive),
+  };
+  return [
+    card(query.rule ? `Violations of ${query.rule}, by cause` : "Violations by cause", bucketTable(violations.buckets), pager("violations", query, violations.count, 50)),
+    card("Rules", table(columns, rules.slice(0, 500), "No rules are loaded. `tracewright mine` writes some from a good trace.")),
+  ];
+}
+
+function bucketView(bucket, route, query) {
+  if (!bucket.runs.length) return [card("Violation", empty("No run with this violation still has its detail."))];
+  const run = bucket.runs.find((run) => String(run.id) === query.run) ?? bucket.runs[0];
+  const finding = run.findings[0];
+  const events = [...finding.witnesses, ...(finding.nearest_miss ? [{ ...finding.nearest_miss.event, variable: `${finding.nearest_miss.event.variable}, nearest miss` }] : [])];
+  const values = (event) => code(Object.entries(event.values).map((pair) => pair.join("=")).join("  "));
+  const columns = {
+    Run: (other) => (other === run ? h("strong", {}, other.name) : link(route, { ...query, run: other.id }, other.name)),
+    Template: (other) => other.template, Seed: (other) => other.seed, Verdict: (other) => verdict(other.verdict),
+    "#First cycle": (other) => other.findings[0].time?.toString(),
+  };
+  return [
+    card(`${finding.rule} is violated in ${run.name}${finding.time == null ? "" : ` at cycle ${finding.time}`}`,
+      finding.nearest_miss && h("p", { class: "bad" }, `Nearest miss: ${finding.nearest_miss.reason}`),
+      finding.reasons.map((reason) => h("p", { class: finding.nearest_miss ? "soft" : "bad" }, reason)),
+      events.length > 0 && [h("h3", {}, "Witness events"), timeline(finding), h("div", { id: "witnesses" }, table({ Variable: (event) => event.variable, "#Line": (event) => count(event.line), Event: values }, events))],
+      run.rule_text && [h("h3", {}, "Rule"), h("pre", {}, run.rule_text)],
+      run.reproduce && [h("h3", {}, "Reproduce"), command(run.reproduce)]),
+    card("Runs with this cause", table(columns, bucket.runs), older(route, {}, bucket.next)),
+  ];
+}
+
+function pipelineView(graph) {
+  // As an image, the drawing can run no script.
+  const image = graph.svg && h("img", { alt: "State-flow graph with latency histograms", src: `data:image/svg+xml,${encodeURIComponent(graph.svg)}` });
+  return [card("How instructions flow", image ?? empty("No stored run has had stages and instructions yet."))];
+}
+
+function campaignCards(search) {
+  const weights = (weights) => Object.entries(weights).filter(([, weight]) => weight >= 0.005).map(([value, weight]) => `${value} ${weight.toFixed(2)}`).join(", ");
+  const measured = (finding) => (finding.runs ? `${interval(finding)} on ${count(finding.runs)} fresh runs` : "not yet measured");
+  return [
+    tiles(["Runs spent", `${count(search.runs)} of ${count(search.budget)}`], ["Phase", search.phase], ["Uniform weights", chance(search.baseline.probability)],
+      ["Best template", search.best.runs ? chance(search.best.probability) : "–", "passed"], ["Failed runs", count(search.failed), search.failed ? "bad" : null]),
+    halfCard("Share of runs that hit a target", searchChart(search), soft("Targets: ", code(search.patterns.join("  ") || `${count(search.targets)} holes`))),
+    halfCard("Best template", table({ Directive: ([name]) => name, Weights: ([, values]) => weights(values) }, Object.entries(search.best.directives)),
+      search.portfolio.map((finding, rank) => h("p", {}, download(rank ? `portfolio-${rank + 1}.json` : "best.json", { directives: finding.directives }), h("span", { class: "soft" }, ` ${measured(finding)}`))),
+      search.no_effect.length > 0 && soft(`No measurable effect: ${search.no_effect.join(", ")}`)),
+    search.gave_up.length > 0 && card(search.done ? "Given up" : "Not yet hit", table({ Bin: code }, search.gave_up.slice(0, 50))),
+  ];
+}
+
+function explorationCards(search) {
+  const effect = ([name]) => search.effects.find((effect) => effect.parameter === name)?.shape;
+  return [
+    tiles(["Runs spent", `${count(search.runs)} of ${count(search.budget)}`], ["Best score", search.best ? short(search.best.score) : "–", "passed"],
+      ["Rank correlation", search.rank_correlation?.toFixed(2) ?? "–"], ["Failed runs", count(search.failed), search.failed ? "bad" : null]),
+    halfCard("Best score", searchChart(search)),
+    halfCard("Best design", table({ Parameter: ([name]) => name, "#Value": ([, value]) => String(value), Effect: effect }, Object.entries(search.best?.design ?? {}), "No design has a score yet."),
+      search.best && h("p", {}, download("best.json", search.best))),
+  ];
+}
+
+function searchesView({ searches }) {
+  if (!searches.length) return [card("Searches", empty("No search is configured. Add a [campaign] or an [explore] table to the config."))];
+  return searches.map((search) => [banner(search.error), search.budget && (search.kind === "campaign" ? campaignCards : explorationCards)(search)]);
+}
+
+function signalsView({ netlists }) {
+  const nets = (heading, rows) => table({
+    [heading]: (net) => code(net.name), "": (net) => bar(net.probability), "#Probability": (net) => net.probability.toPrecision(4),
+    "#Error": (net) => (net.exact ? "exact" : net.error.toExponential(1)), "#Vectors to toggle": (net) => (net.vectors_to_toggle ? short(net.vectors_to_toggle) : net.exact ? "never" : "none seen"),
+  }, rows.slice(0, 100));
+  const cards = Object.entries(netlists).map(([name, netlist]) => {
+    if (!netlist.outputs) return card(name, banner(netlist.error) ?? empty(`Waiting for the responses to ${netlist.plan}.`));
+    const size = soft(`${count(netlist.inputs)} inputs, ${count(netlist.gates)} gates, ${count(netlist.samples)} vectors`);
+    return [halfCard(`${name}: outputs`, size, nets("Output", netlist.outputs)), halfCard(`${name}: rarest nets`, nets("Net", netlist.rarest))];
+  });
+  return cards.length ? cards : [card("Signal probabilities", empty("No netlist is configured. Add a [[netlists]] table to the config."))];
+}
+
+function sourcesView(sources, runs, query) {
+  const columns = {
+    Run: (run) => [run.name, run.errors.slice(0, 1).map((error) => h("div", { class: "bad" }, `${error.line ? `line ${error.line}: ` : ""}${error.cause}`))],
+    Template: (run) => run.template, Seed: (run) => run.seed, Verdict: (run) => verdict(run.verdict),
+    "#Events": (run) => count(run.events), "#Violations": (run) => count(run.violations), "#Finished": (run) => clock(run.finished_at),
+  };
+  const filters = ["passed", "failed", "unchecked", "incomplete", "invalid"].map((name) => link("sources", { verdict: name }, name));
+  return [
+    halfCard("In progress", table({ Source: (run) => run.source, "#Events": (run) => count(run.events), "#Bytes behind": (run) => count(run.lag_bytes) }, sources.open.slice(0, 15), "Nothing is being read now."),
+      sources.count > 15 && soft(`and ${count(sources.count - 15)} more`), sources.watch.length > 0 && soft("Watching ", code(sources.watch.join("  ")))),
+    halfCard("Recent errors", table({ "#Time": (problem) => clock(problem.time), Error: (problem) => code(problem.message) }, sources.problems.slice(0, 15), "There have been none since the daemon started.")),
+    card("Runs", !SNAPSHOT && h("div", { class: "row" }, link("sources", {}, "all"), filters), table(columns, runs.runs, "No such run is stored."), older("sources", query, runs.next)),
+  ];
+}
+
+// For each view: its title in the menu, the routes to ask with their parameters, and its cards.
+const VIEWS = {
+  "": ["Overview", () => [["summary"], ["coverage"], ["violations"], ["searches"]], overview],
+  coverage: ["Coverage", (query) => [["coverage"], ["coverage/bins", { limit: 25, ...query }]], coverageView],
+  ranking: [null, (query) => [["coverage/rank", query]], rankingView],
+  violations: ["Violations", (query) => [["violations", query], ["rules"]], violationsView],
+  pipeline: ["Pipeline", () => [["graph"]], pipelineView],
+  searches: ["Searches", () => [["searches"]], searchesView],
+  signals: ["Signals", () => [["signals"]], signalsView],
+  sources: ["Sources", (query) => [["sources"], ["runs", query]], sourcesView],
+};
