@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
+import socket
 import subprocess
 import tempfile
 import time
+import urllib.request
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,3 +54,52 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+class Daemon:
+    """A daemon on free loopback ports, for the length of a `with` block."""
+
+    def __init__(self, folder: Path, settings: str) -> None:
+        config, log = folder / "daemon.toml", folder / "daemon.log"
+        config.write_text(f"{settings}\n[listen]\nhttp = '127.0.0.1:0'\ntcp = '127.0.0.1:0'\n")
+        with log.open("w") as errors:
+            self.process = subprocess.Popen([TRACEWRIGHT, "serve", config], stderr=errors)
+        while len(ports := dict(re.findall(r"(http|tcp)://127.0.0.1:(\d+)", log.read_text()))) < 2:
+            if self.process.poll() is not None:
+                raise SystemExit(log.read_text())
+            time.sleep(0.05)
+        self.http, self.tcp = ("127.0.0.1", int(ports["http"])), ("127.0.0.1", int(ports["tcp"]))
+
+    def __enter__(self) -> "Daemon":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.terminate()
+        self.process.wait()
+
+    def get(self, route: str) -> str:
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"http://127.0.0.1:{self.http[1]}{route}") as answer:
+            return str(answer.read().decode())
+
+    def metric(self, name: str) -> float:
+        """The sum of its series."""
+        return sum(
+            float(line.split()[-1])
+            for line in self.get("/metrics").splitlines()
+            if line.startswith(f"tracewright_{name}")
+        )
+
+    def send(self, data: bytes, wait: bool = True) -> None:
+        with socket.create_connection(self.tcp) as connection:
+            connection.sendall(data)
+            connection.shutdown(socket.SHUT_WR)
+            while wait and connection.recv(1 << 16):
+                pass
+
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().split()
+        return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+    def mib(self, field: str = "VmHWM") -> float:
+        return int(Path(f"/proc/{self.process.pid}/status").read_text().split(f"{field}:")[1].split()[0]) / 1024

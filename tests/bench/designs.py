@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import optuna
 from common import HELPER, table
@@ -21,7 +21,7 @@ Design = dict[str, float]
 class Space:
     values: dict[str, list[float]]
     score: Callable[[Design], float]
-    goal: str = "maximize"
+    goal: Literal["maximize", "minimize"] = "maximize"
     areas: dict[str, list[int]] = field(default_factory=dict)
     area_limit: int = 0
     optimum: float = 0.0
@@ -78,9 +78,13 @@ def functions(seed: int) -> dict[str, Space]:
     steps = [float(step) for step in range(-4, 4)]
     return {
         "Rosenbrock": space([step / 2 for step in steps], rosenbrock),
-        "Rastrigin": space([1.25 * step for step in steps], lambda x: sum(v * v + 10 - 10 * math.cos(2 * math.pi * v) for v in x)),
+        "Rastrigin": space(
+            [1.25 * step for step in steps], lambda x: sum(v * v + 10 - 10 * math.cos(2 * math.pi * v) for v in x)
+        ),
         "Sum Squares": space(steps, lambda x: sum((i + 1) * v * v for i, v in enumerate(x))),
-        "Schwefel": space([420.9687 - 130 * k for k in range(8)], lambda x: sum(418.9829 - v * math.sin(abs(v) ** 0.5) for v in x)),
+        "Schwefel": space(
+            [420.9687 - 130 * k for k in range(8)], lambda x: sum(418.9829 - v * math.sin(abs(v) ** 0.5) for v in x)
+        ),
         "Linear": space(steps, lambda x: sum(w * (3 - v) for w, v in zip(weights, x, strict=True))),
         "Schwefel 1.2, not separable": space(steps, lambda x: sum(total**2 for total in itertools.accumulate(x))),
     }
@@ -92,7 +96,11 @@ def ours(space: Space, method: str, budget: int, seed: int, initial: int | None 
     for name, areas in space.areas.items():
         parameters[name]["area"] = areas
     config = {"method": method, "goal": space.goal, "budget": budget, "initial": initial, "batch": 15, "seed": seed}
-    config |= {"simulator": {}, "parameters": parameters, "rules": [f"area <= {space.area_limit}"] if space.areas else []}
+    config |= {
+        "simulator": {},
+        "parameters": parameters,
+        "rules": [f"area <= {space.area_limit}"] if space.areas else [],
+    }
     pipe = subprocess.PIPE
     with subprocess.Popen([HELPER, "explore", json.dumps(config)], stdin=pipe, stdout=pipe, text=True) as search:
         assert search.stdin and search.stdout
@@ -124,7 +132,10 @@ def processor_rows(seeds: range) -> Iterator[list[object]]:
     spaces = [(processor(seed), seed) for seed in seeds]
     for method, budget in [("sobp", 390), ("auto", 100), ("auto", 200), ("tpe", 390), ("random", 390)]:
         initial = 300 if method == "sobp" else None
-        runs = [(tpe(s, budget, seed), 0.0) if method == "tpe" else ours(s, method, budget, seed, initial) for s, seed in spaces]
+        runs = [
+            (tpe(s, budget, seed), 0.0) if method == "tpe" else ours(s, method, budget, seed, initial)
+            for s, seed in spaces
+        ]
         shares = [100 * score / space.optimum for (score, _), (space, _) in zip(runs, spaces, strict=True)]
         slowest = "" if method == "tpe" else f"{max(seconds for _, seconds in runs):.2f} s"
         yield [method, budget, f"{statistics.mean(shares):.2f}%", f"{min(shares):.2f}%", slowest]

@@ -223,7 +223,7 @@ fn a_chain_a_million_gates_deep_overflows_no_stack() {
 
 #[test]
 #[ignore = "needs the public netlists in TRACEWRIGHT_CORPUS"]
-fn public_netlists_are_read_and_agree_across_formats() {
+fn corpus_netlists_are_read_and_agree_across_formats() {
     let folder = std::path::PathBuf::from(std::env::var_os("TRACEWRIGHT_CORPUS").unwrap()).join("netlists");
     let file = |name: &std::path::Path| Netlist::read(&std::fs::read(folder.join(name)).unwrap());
     for path in folder

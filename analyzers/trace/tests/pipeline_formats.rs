@@ -88,7 +88,7 @@ fn ptrace_tells_retired_from_squashed_by_the_commit() {
 
 #[test]
 #[ignore = "needs the public traces in TRACEWRIGHT_CORPUS"]
-fn public_traces_have_their_known_counts() {
+fn corpus_traces_have_their_known_counts() {
     let folder = std::path::PathBuf::from(std::env::var_os("TRACEWRIGHT_CORPUS").unwrap()).join("traces");
     let facts = std::fs::read_to_string(folder.join("FACTS.tsv")).unwrap();
     assert!(facts.lines().count() > 1);

@@ -67,7 +67,11 @@ pub fn campaign(status: &Value) -> Result<String> {
         writeln!(out, "and on {} more, which --json lists", report.gave_up.len() - 20)?;
     }
     if !report.no_effect.is_empty() {
-        writeln!(out, "no measurable effect, so check that the simulator reads them: {}", report.no_effect.join(", "))?;
+        writeln!(
+            out,
+            "no measurable effect (if they should matter, check that the simulator reads them): {}",
+            report.no_effect.join(", ")
+        )?;
     }
     Ok(format!("{out}best template, written to {out_folder}/best.json:\n{}", weights(&best.directives)))
 }

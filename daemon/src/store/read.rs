@@ -18,6 +18,9 @@ pub struct StoredRun {
     pub run: Finished,
 }
 
+/// A trial's number, run and outcome.
+type SavedTrial = (u64, Option<i64>, Option<TrialOutcome>);
+
 impl Store {
     pub(super) fn unpack(&self, detail: &[u8], coverage: Option<&[u8]>) -> Result<Finished> {
         let mut run: Finished = codec::unpack(detail)?;
@@ -123,8 +126,8 @@ impl Store {
         query.query_map([], |row| row.get::<_, String>(0))?.map(|status| Ok(serde_json::from_str(&status?)?)).collect()
     }
 
-    /// Each trial with a result that the saved search lacks: its number, run and outcome.
-    pub fn trials(&self, instance: &str) -> Result<Vec<(u64, Option<i64>, Option<TrialOutcome>)>> {
+    /// Each trial with a result that the saved search lacks.
+    pub fn trials(&self, instance: &str) -> Result<Vec<SavedTrial>> {
         let mut query = self
             .connection
             .prepare_cached("SELECT number, run, outcome FROM trials WHERE instance = ? ORDER BY number")?;

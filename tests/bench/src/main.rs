@@ -3,6 +3,7 @@
 
 mod campaigns;
 mod papers;
+mod pipeline;
 mod problems;
 mod samplers;
 mod spaces;
@@ -17,6 +18,12 @@ enum Command {
     /// Search a design space, given as JSON.
     Explore {
         config: String,
+    },
+    /// Write a trace of about this many events.
+    Pipeline {
+        events: u64,
+        addresses: u64,
+        out: std::path::PathBuf,
     },
     Samplers {
         netlist: std::path::PathBuf,
@@ -59,6 +66,7 @@ fn main() -> Result<()> {
             campaigns::run(&problem, &config, first_seed..first_seed + seeds, judging_runs)?
         }
         Command::Explore { config } => spaces::explore(&config)?,
+        Command::Pipeline { events, addresses, out } => return pipeline::write(events, addresses, &out),
         Command::Samplers { netlist, samples, seeds } => samplers::variances(&netlist, samples, seeds)?,
         Command::Serve { problem, target } => return campaigns::serve(&Problem::named(&problem, target)?),
         Command::Tables { method, runs, directions } => papers::tables(&northstar()?, &method, runs, directions)?,

@@ -104,7 +104,7 @@ fn a_file_cut_anywhere_is_refused() {
 
 #[test]
 #[ignore = "needs the public coverage files in TRACEWRIGHT_CORPUS"]
-fn public_files_are_all_read_and_give_their_known_totals() {
+fn corpus_files_are_all_read_and_give_their_known_totals() {
     let folder = std::path::PathBuf::from(std::env::var_os("TRACEWRIGHT_CORPUS").unwrap()).join("coverage");
     let file = |name: &str| std::fs::read(folder.join(name)).unwrap();
     for entry in ["cocotb", "ucis", "verilator"].iter().flat_map(|tool| folder.join(tool).read_dir().unwrap()) {

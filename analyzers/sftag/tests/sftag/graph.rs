@@ -168,7 +168,7 @@ fn names_stay_text_in_svg_and_dot() {
 
 #[test]
 #[ignore = "needs the public traces in TRACEWRIGHT_CORPUS"]
-fn public_traces_give_their_known_counts_and_lifetimes() {
+fn corpus_traces_give_their_known_counts_and_lifetimes() {
     let facts =
         std::fs::read_to_string(format!("{}/traces/FACTS.tsv", std::env::var("TRACEWRIGHT_CORPUS").unwrap())).unwrap();
     assert!(facts.lines().count() > 1);

@@ -90,7 +90,7 @@ fn a_short_trace_supports_no_rule() {
 
 #[test]
 #[ignore = "needs the public traces in TRACEWRIGHT_CORPUS"]
-fn rules_from_a_real_cores_log_hold_on_it() {
+fn rules_from_a_real_cores_log_in_the_corpus_hold_on_it() {
     let log = [corpus_trace("kanata/rsd_dhrystone.log.gz")];
     let mined = mine(&log);
     assert!(mined.rules.len() > 30);

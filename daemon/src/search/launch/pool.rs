@@ -66,7 +66,7 @@ impl Launch for Pool {
 
     fn start(&mut self, tasks: Vec<Task>) -> Result<()> {
         self.in_flight += tasks.len();
-        tasks.into_iter().for_each(|task| drop(self.tasks.as_ref().map(|queue| queue.send(task))));
+        tasks.into_iter().for_each(|task| _ = self.tasks.as_ref().map(|queue| queue.send(task).is_ok()));
         Ok(())
     }
 

@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: tracewright
+    folder: Tracewright
+    type: file
+    options:
+      path: /etc/tracewright/dashboards

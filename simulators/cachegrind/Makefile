@@ -1,0 +1,3 @@
+build/workload: workload.c
+	mkdir -p build
+	$(CC) -O1 -o $@ $<

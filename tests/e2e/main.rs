@@ -1,0 +1,11 @@
+//! Tests of the real binary. They share one executable, because linking is slow.
+
+mod commands;
+mod corpus;
+mod docs;
+mod durability;
+mod farm;
+mod monitoring;
+mod searches;
+mod serving;
+mod support;

@@ -1,0 +1,138 @@
+//! The daemon's ways in and out.
+
+use std::io::Write;
+use std::net::TcpStream;
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::support::{RULES, Scratch, agent, eventually, trace};
+
+const VIOLATIONS: &str = "violations_total{rule=\"decode\"}";
+
+#[test]
+fn a_file_and_a_socket_reach_the_metrics_while_a_campaign_writes_a_template() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("[campaign]\nbudget = 120\ntargets = ['pipes/Cm2,*']\nsimulator.builtin = 'northstar'");
+    assert_eq!((daemon.get("/healthz").trim(), daemon.metric(VIOLATIONS)), ("ok", Some(0.0)));
+    let run = trace("watched", "LOAD", 200, &[3]);
+    let (start, rest) = run.split_at(run.len() - 30);
+    scratch.append("runs/later/a.csv", start);
+    daemon.wait_for(VIOLATIONS, 1.0);
+    scratch.append("runs/later/a.csv", rest);
+    assert!(daemon.send(&trace("sent", "ALU", 10, &[1, 2])).contains("\"done\":true"));
+    daemon.wait_for("coverage_ratio{group=\"kind\"}", 0.5);
+    daemon.finished_search();
+    daemon.wait_for("runs_total", 122.0);
+    assert_eq!(daemon.metric(VIOLATIONS), Some(3.0));
+    scratch.run("northstar --template state/templates/best.json --out fresh").exits(0);
+    daemon.stop();
+}
+
+#[test]
+fn the_demo_makes_the_hard_bin_likely() {
+    let scratch = Scratch::new();
+    let report = scratch.run("demo --json --exit --state state --http 127.0.0.1:0").exits(0).json();
+    assert!(report["baseline"]["probability"].as_f64().unwrap() < 0.03);
+    scratch.run("northstar --template state/templates/best.json --runs 300 --seed 99 --out fresh").exits(0);
+    let fresh = scratch.run("coverage --json --rules pack:northstar fresh").exits(0).json();
+    let hard = fresh["bins"].as_array().unwrap().iter().find(|bin| bin["name"] == "pipes/Cm2,Nop,0,1,0").unwrap();
+    assert!(hard["low"].as_f64().unwrap() > 0.3, "{hard}");
+}
+
+#[test]
+fn a_resent_run_counts_once_by_any_way() {
+    let scratch = Scratch::new();
+    scratch.configure("", "unix = 'in.sock'");
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    scratch.write("one.csv", trace("one", "ALU", 10, &[]));
+    for to in [daemon.tcp.clone(), daemon.tcp.clone(), format!("http://{}", daemon.http), "unix:in.sock".into()] {
+        scratch.run(&format!("send --to {to} one.csv")).exits(0);
+    }
+    assert_eq!(daemon.totals(), [1, 20, 0]);
+}
+
+#[test]
+fn cut_and_malformed_runs_cost_only_themselves() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    let mut socket = TcpStream::connect(&daemon.tcp).unwrap();
+    socket.write_all(trace("cut", "STORE", 100, &[2]).replace("# end: pass\n", "").as_bytes()).unwrap();
+    daemon.wait_for(VIOLATIONS, 1.0);
+    socket2::SockRef::from(&socket).set_linger(Some(Duration::ZERO)).unwrap();
+    drop(socket);
+    daemon.wait_for("verdicts_total{verdict=\"incomplete\"}", 1.0);
+    assert!(daemon.send(&trace("torn", "JUMP", 9, &[]).replace(",8,JUMP", ",eight,JUMP")).contains("eight"));
+    daemon.send(&trace("good", "ALU", 5, &[]));
+    assert_eq!((daemon.totals(), daemon.metric("malformed_rows_total")), ([1, 10, 1], Some(1.0)));
+    assert_eq!(daemon.api("summary")["covered"], 1);
+}
+
+#[test]
+fn a_folder_is_one_run() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("run_per = 'folder'\nidle_seconds = 0.3");
+    scratch.write("runs/1/trace.csv", trace("one", "ALU", 5, &[]));
+    scratch.write("runs/1/run.json", r#"{"template": "loads", "seed": "12"}"#);
+    scratch.write("runs/1/bins.csv", "bin,hits\nfifo/full,3\nfifo/empty,0\n");
+    daemon.wait_for("coverage_ratio{group=\"fifo\"}", 0.5);
+    eventually("the whole run", || (daemon.totals() == [1, 10, 0]).then_some(()));
+    eventually("its template", || (daemon.api("runs")["runs"][0]["template"] == "loads").then_some(()));
+}
+
+#[test]
+fn a_bad_edit_leaves_the_old_rules_running() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    scratch.write("rules.fol", "rule broken: forall");
+    daemon.wait_for("config_error", 1.0);
+    daemon.send(&trace("before", "ALU", 5, &[1]));
+    scratch.write("rules.fol", RULES.replace("y.t = z.t + 1", "y.t > z.t and y.t <= z.t + 2"));
+    daemon.wait_for("config_error", 0.0);
+    daemon.send(&trace("after", "ALU", 5, &[1]));
+    let runs = daemon.api("runs")["runs"].clone();
+    assert_eq!(json!([runs[0]["violations"], runs[1]["violations"]]), json!([0, 1]));
+    assert_ne!(runs[0]["rules_version"], runs[1]["rules_version"]);
+}
+
+#[test]
+fn a_token_guards_http_and_tcp() {
+    let scratch = Scratch::new();
+    // `validate` opens no socket.
+    scratch.write("open.toml", "[listen]\nhttp = '0.0.0.0:9464'");
+    scratch.run("validate open.toml").exits(2).says("token");
+    scratch.write("token", "a-long-enough-secret\n");
+    scratch.write("one.csv", trace("one", "ALU", 5, &[]));
+    scratch.configure("", "token_file = 'token'");
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    assert!(daemon.get("/metrics").contains("token is missing"));
+    for to in [daemon.tcp.clone(), format!("http://{}", daemon.http)] {
+        scratch.run(&format!("send --to {to} one.csv")).exits(2).says("token");
+        scratch.run(&format!("send --token-file token --to {to} one.csv")).exits(0);
+    }
+    let request = agent().get(format!("http://{}/metrics", daemon.http));
+    let mut answer = request.header("Authorization", "Bearer a-long-enough-secret").call().unwrap();
+    assert!(answer.body_mut().read_to_string().unwrap().contains("tracewright_runs_total 1\n"));
+}
+
+#[test]
+fn idle_clients_cannot_shut_others_out() {
+    let scratch = Scratch::new();
+    scratch.configure("", "max_connections = 4");
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    let _idle: Vec<_> =
+        [&daemon.tcp, &daemon.http].repeat(6).into_iter().map(|to| TcpStream::connect(to).unwrap()).collect();
+    daemon.send(&trace("one", "ALU", 5, &[]));
+    assert_eq!(daemon.totals(), [1, 10, 0]);
+}
+
+#[test]
+fn a_netlist_is_estimated_again_when_it_changes() {
+    let scratch = Scratch::new();
+    let netlist = |gate| format!("INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = {gate}(a, b)\n");
+    scratch.write("n.bench", netlist("AND"));
+    let daemon = scratch.serve("[[netlists]]\npath = 'n.bench'");
+    daemon.wait_for("signal_probability_ratio{netlist=\"n.bench\",output=\"y\"}", 0.25);
+    scratch.write("n.bench", netlist("OR"));
+    daemon.wait_for("signal_probability_ratio{netlist=\"n.bench\",output=\"y\"}", 0.75);
+}
