@@ -118,7 +118,7 @@ function campaignCards(search) {
   const weights = (weights) => Object.entries(weights).filter(([, weight]) => weight >= 0.005).map(([value, weight]) => `${value} ${weight.toFixed(2)}`).join(", ");
   const measured = (finding) => (finding.runs ? `${interval(finding)} on ${count(finding.runs)} fresh runs` : "not yet measured");
   return [
-    tiles(["Runs spent", `${count(search.runs)} of ${count(search.budget)}`], ["Phase", search.phase], ["Uniform weights", chance(search.baseline.probability)],
+    tiles([`Runs spent, of ${count(search.budget)}`, count(search.runs)], ["Phase", search.phase], ["Uniform weights", chance(search.baseline.probability)],
       ["Best template", search.best.runs ? chance(search.best.probability) : "–", "passed"], ["Failed runs", count(search.failed), search.failed ? "bad" : null]),
     halfCard("Share of runs that hit a target", searchChart(search), soft("Targets: ", code(search.patterns.join("  ") || `${count(search.targets)} holes`))),
     halfCard("Best template", table({ Directive: ([name]) => name, Weights: ([, values]) => weights(values) }, Object.entries(search.best.directives)),
@@ -131,7 +131,7 @@ function campaignCards(search) {
 function explorationCards(search) {
   const effect = ([name]) => search.effects.find((effect) => effect.parameter === name)?.shape;
   return [
-    tiles(["Runs spent", `${count(search.runs)} of ${count(search.budget)}`], ["Best score", search.best ? short(search.best.score) : "–", "passed"],
+    tiles([`Runs spent, of ${count(search.budget)}`, count(search.runs)], ["Best score", search.best ? short(search.best.score) : "–", "passed"],
       ["Rank correlation", search.rank_correlation?.toFixed(2) ?? "–"], ["Failed runs", count(search.failed), search.failed ? "bad" : null]),
     halfCard("Best score", searchChart(search)),
     halfCard("Best design", table({ Parameter: ([name]) => name, "#Value": ([, value]) => String(value), Effect: effect }, Object.entries(search.best?.design ?? {}), "No design has a score yet."),

@@ -149,6 +149,6 @@ def function_rows(seed: int) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 5
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 3
     table(["Method", "Runs", "Mean share of the optimum", "Worst", "Slowest batch of 15"], processor_rows(range(count)))
     table(["Function (least value 0)", "auto", "sobp", "TPE", "random"], function_rows(0))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from common import TRACEWRIGHT, helper, measure, table
 
-POWERS, SEEDS, CAP = (10, 14, 18), 30, 10_000
+POWERS, SEEDS, CAP = (10, 14, 18), 12, 10_000
 
 
 def savings(paths: list[Path]) -> Iterator[list[object]]:

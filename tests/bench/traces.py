@@ -30,6 +30,7 @@ C3_AWK = """$4 != t { if (ports > 2) bad += n; t = $4; n = ports = 0 } { n++ } $
 # It prints its own CPU time, so that starting Python is not held against it.
 DUCKDB = """import duckdb, sys, time
 db = duckdb.connect(config={"threads": 1})
+db.execute("SET enable_progress_bar = false")
 start = time.process_time()
 db.execute(f"CREATE VIEW e AS FROM read_csv('{sys.argv[1]}', auto_detect=false, header=true, "
     "columns={a: 'UBIGINT', c: 'BIGINT', s: 'VARCHAR', t: 'BIGINT', h: 'VARCHAR'})")

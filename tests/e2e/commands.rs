@@ -31,6 +31,8 @@ fn bad_input_names_its_place_and_exits_2() {
     scratch.run("check --rules rules.fol gone.csv").exits(2).says("gone.csv");
     scratch.run("check --rules typo.fol row.csv").exits(2).says("typo.fol:1");
     scratch.run("coverage empty.csv").exits(2).says("empty.csv");
+    scratch.write("sum.csv", "bin,hits\na,1\nb,2\nTotal,3\n");
+    scratch.run("coverage sum.csv").exits(2).says("sum.csv:4");
     scratch.run("romc loop.bench").exits(2).says("loop.bench:");
 }
 
@@ -73,6 +75,15 @@ fn coverage_merges_runs_and_exports_names_as_text() {
     let bin = report["bins"].as_array().unwrap().iter().find(|bin| bin["name"] == "g/b").unwrap();
     assert_eq!(json!([bin["hits"], bin["runs_hit"], bin["probability"]]), json!([4, 1, 0.5]));
     assert!(scratch.read("bins.csv").contains("'=cmd"));
+}
+
+#[test]
+fn an_empty_trace_is_sound_only_beside_coverage() {
+    let scratch = Scratch::new();
+    scratch.write("run/trace.csv", "a,c,s,t,h\n");
+    scratch.run("coverage --run-per folder run").exits(2).says("no events");
+    scratch.write("run/bins.csv", "bin,hits\ng/idle,1\n");
+    assert_eq!(scratch.run("coverage --json --run-per folder run").exits(0).json()["runs"], 1);
 }
 
 #[test]

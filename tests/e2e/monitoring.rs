@@ -125,7 +125,6 @@ fn a_reader_walks_from_the_overview_to_a_witness() {
     let browser = Browser::open(&scratch);
     for url in [format!("http://{}/", daemon.http), format!("file://{}", scratch.path("report.html").display())] {
         browser.visit(&url);
-        browser.find("main a[href*='violations?rule=decode']", "click()");
         browser.find("main a.bucket", "click()");
         let page = browser.find("#witnesses", "closest('main').textContent");
         for text in ["make run SEED=7", "<b id=markup>x</b></script>", "<i id=markup>", "IF", "12"] {

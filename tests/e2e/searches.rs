@@ -115,7 +115,7 @@ fn a_campaign_closes_the_crossbars_corners() {
     let scratch = Scratch::new();
     let source = repository("simulators/rtl");
     scratch.shell(&format!("find '{}' -maxdepth 1 -type f -exec cp {{}} . ';' && make", source.display())).exits(0);
-    scratch.run("optimize --state state campaign.toml").exits(0);
+    assert_eq!(scratch.run("optimize --json --state state campaign.toml").exits(0).json()["failed"], 0);
     let coverage = scratch.run("coverage --json state").exits(0).json();
     assert_eq!(coverage["covered"], coverage["total"], "{}", coverage["holes"]);
 }

@@ -162,13 +162,21 @@ pub struct Finished {
     pub diagnostics: Option<Diagnostics>,
 }
 
+const NO_EVENTS: &str = "the trace has no events";
+
 impl Finished {
     /// Adds another file of the same run.
     pub fn absorb(&mut self, part: Finished) {
         if part.is_named && !self.is_named {
             (self.summary.name, self.is_named) = (part.summary.name.clone(), true);
         }
+        // A test may well send no traffic, if another of its files shows that it ran.
+        let shows_life = |run: &RunSummary| run.errors.is_empty() && (run.events > 0 || !run.coverage.is_empty());
+        let has_run = shows_life(&self.summary) || shows_life(&part.summary);
         self.summary.absorb(part.summary);
+        if has_run {
+            self.summary.errors.retain(|error| error.cause != NO_EVENTS);
+        }
         self.rule_texts.extend(part.rule_texts);
         self.content = self.content.wrapping_add(part.content);
         self.diagnostics = self.diagnostics.take().or(part.diagnostics);

@@ -204,7 +204,7 @@ impl Sink for TraceRuns {
         problems.extend(run.refusal.map(|refusal| (Some(refusal.line()), refusal.to_string())));
         problems.extend(run.diagnostics.as_ref().map(|diagnostics| (None, diagnostics.to_string())));
         if end.events == 0 && problems.is_empty() {
-            problems.push((None, "the trace has no events".into()));
+            problems.push((None, super::NO_EVENTS.into()));
         }
         summary.errors =
             problems.into_iter().map(|(line, cause)| InputError { file: self.source.clone(), line, cause }).collect();

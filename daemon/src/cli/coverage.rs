@@ -144,9 +144,7 @@ impl Coverage {
                 } else {
                     ""
                 };
-                bail!(
-                    "no input gave any coverage{hint}; the formats are Verilator's, cocotb's, UCIS XML and `bin,hits` CSV"
-                );
+                bail!("no input gave any coverage{hint}");
             }
         }
         let Gathered { tally, ranker, findings, warnings } = current;

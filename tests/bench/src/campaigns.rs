@@ -1,7 +1,6 @@
 //! Whole campaigns, judged on fresh runs.
 
 use std::io::BufRead;
-use std::time::Instant;
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -26,9 +25,9 @@ pub fn run(
             Campaign::new(&CampaignConfig { seed, ..config.clone() }, problem.directives.clone(), 1, None)?;
         let (mut thinking, mut searched) = (0.0, 0);
         while campaign.phase() != Phase::Done {
-            let start = Instant::now();
+            let start = crate::cpu_seconds()?;
             let trials = campaign.ask()?;
-            thinking += start.elapsed().as_secs_f64();
+            thinking += crate::cpu_seconds()? - start;
             for trial in trials {
                 searched += u64::from(campaign.phase() != Phase::Confirm);
                 campaign.tell(trial.number, Ok(vec![problem.run(&campaign.template(trial.point), trial.seed.into())?]));

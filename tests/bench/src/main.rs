@@ -57,6 +57,12 @@ enum Command {
     },
 }
 
+/// This thread's time on a CPU. The optimizers use no other thread.
+fn cpu_seconds() -> Result<f64> {
+    let counters = std::fs::read_to_string("/proc/thread-self/schedstat")?;
+    Ok(counters.split(' ').next().unwrap_or_default().parse::<f64>()? / 1e9)
+}
+
 fn main() -> Result<()> {
     let northstar = || Problem::named("northstar", None);
     let result = match Command::parse() {

@@ -1,7 +1,6 @@
 //! Runs a design-space search whose scores come from the calling script.
 
 use std::io::BufRead;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
@@ -12,9 +11,9 @@ pub fn explore(config: &str) -> Result<Value> {
     let mut exploration = Exploration::new(&serde_json::from_str(config)?)?;
     let (mut scores, mut seconds) = (std::io::stdin().lock().lines(), Vec::new());
     while !exploration.is_done() {
-        let start = Instant::now();
+        let start = crate::cpu_seconds()?;
         let trials = exploration.ask()?;
-        seconds.push((trials.len(), start.elapsed().as_secs_f64()));
+        seconds.push((trials.len(), crate::cpu_seconds()? - start));
         for trial in trials {
             println!("{}", json!({"design": exploration.design(trial.point)?}));
             exploration.tell(trial.number, Ok(vec![scores.next().context("no score came")??.parse()?]));

@@ -44,6 +44,7 @@ pub(super) fn read(text: &[u8]) -> Result<Imported, ImportError> {
     let mut reader = csv::ReaderBuilder::new();
     reader.delimiter(header.delimiter).has_headers(false).flexible(true).comment(Some(b'#'));
     let (mut builder, first_line) = (Builder::default(), line_at(text, header.end) - 1);
+    let (mut sum, mut total_line) = (0, None);
     for record in reader.from_reader(&text[header.end..]).byte_records() {
         let record = record.map_err(|error| ImportError::Malformed { line: first_line, why: error.to_string() })?;
         let line = first_line + record.position().map_or(0, csv::Position::line);
@@ -69,7 +70,14 @@ pub(super) fn read(text: &[u8]) -> Result<Imported, ImportError> {
             return Err(ImportError::Malformed { line, why: "the bin has no name".into() });
         }
         let group = name.split_once('/').map_or("bins", |(group, _)| group);
-        builder.add(Bin { sparse: true, ..Bin::goal(group, &name) }, count("count", hits, line)?);
+        let hits = count("count", hits, line)?;
+        total_line = (name.eq_ignore_ascii_case("total") && hits == sum && builder.bins.len() > 1).then_some(line);
+        sum = hits.saturating_add(sum);
+        builder.add(Bin { sparse: true, ..Bin::goal(group, &name) }, hits);
+    }
+    if let Some(line) = total_line.filter(|_| sum > 0) {
+        let why = "this row is the sum of the others; remove it, or name it `GROUP/total` if it is a bin".into();
+        return Err(ImportError::Malformed { line, why });
     }
     let text = String::from_utf8_lossy(text);
     let comments = text.lines().filter_map(|line| line.trim().strip_prefix('#'));

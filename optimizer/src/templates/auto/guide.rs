@@ -8,10 +8,18 @@ use crate::templates::evidence::{Evidence, Run};
 const MOST_RELATIVES: usize = 40;
 
 /// The runs of letters and of digits in a name, up to the source position that Verilator adds.
+/// The stem of a scale, as in `depth_7`, keeps its underscore.
 fn words(name: &str) -> Vec<&[u8]> {
     let name = name.split('@').next().unwrap_or_default().as_bytes();
     let class = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic() || !byte.is_ascii());
-    name.chunk_by(|a, b| class(a) == class(b)).filter(|word| class(&word[0]) != (false, false)).collect()
+    let (mut words, mut start) = (Vec::new(), 0);
+    for run in name.chunk_by(|a, b| class(a) == class(b)) {
+        let end = start + run.len();
+        let is_stem = class(&run[0]).1 && matches!(name[end..], [b'_', b'0'..=b'9', ..]);
+        words.extend((class(&run[0]) != (false, false)).then(|| &name[start..end + usize::from(is_stem)]));
+        start = end;
+    }
+    words
 }
 
 /// Edit distance in words, with numbers the closer the less they differ. Neighbours in a cross are
@@ -21,6 +29,8 @@ pub(in crate::templates) fn name_distance(first: &str, second: &str) -> f64 {
     let cost = |a: &[u8], b: &[u8]| match number(a).zip(number(b)) {
         _ if a == b => 0.0,
         Some((a, b)) => 2.0 - 1.0 / (a.abs_diff(b).max(1) as f64).powf(0.5),
+        // Equal steps of different scales have little in common.
+        None if a.ends_with(b"_") || b.ends_with(b"_") => 2.5,
         None => 1.0,
     };
     let second = words(second);
@@ -91,5 +101,6 @@ mod tests {
         assert!(from_cross("x/write,empty,0") < from_cross("other_group/bin"));
         let from_scale = |other| name_distance("user/top/depth_16@a.sv:9", other);
         assert!(from_scale("user/top/depth_15@a.sv:70") < from_scale("user/top/depth_8@a.sv:10"));
+        assert!(from_scale("user/top/depth_8@a.sv:10") < from_scale("user/top/burst_16@a.sv:10"));
     }
 }
