@@ -1,7 +1,5 @@
 //! Real files that other tools wrote.
 
-use serde_json::json;
-
 use crate::support::{Scratch, corpus};
 
 const RSD: &str = "traces/kanata/rsd_dhrystone.log.gz";

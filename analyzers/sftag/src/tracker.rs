@@ -33,12 +33,21 @@ pub struct Selection {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     names: IndexMap<Cell, String, foldhash::fast::RandomState>,
+    /// Recent answers, which spare most events a lookup.
+    recent: [Option<(Cell, usize)>; 32],
 }
 
 impl Names {
     #[inline]
     fn number(&mut self, cell: Cell, texts: &Texts) -> usize {
-        self.names.get_index_of(&cell).unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0)
+        match &mut self.recent[(cell.bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 59) as usize] {
+            Some((known, number)) if *known == cell => *number,
+            recent => {
+                let known = self.names.get_index_of(&cell);
+                let number = known.unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0);
+                recent.insert((cell, number)).1
+            }
+        }
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
@@ -175,7 +184,8 @@ impl<O: Observer> Tracker<O> {
                 self.end_cycle();
                 self.now = batch.times[row];
             }
-            let key = identity.map(|column| column.map_or(Cell::EMPTY, |column| column.get(row)));
+            let part = |part: usize| identity[part].map_or(Cell::EMPTY, |column| column.get(row));
+            let key = [part(0), part(1)];
             let stage = batch.columns[self.stage].get(row);
             self.has_identity |= key != [Cell::EMPTY; 2];
             if self.sample_below != u64::MAX && key[1].mix_into(key[0].mix_into(0)) >= self.sample_below {
