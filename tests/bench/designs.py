@@ -7,6 +7,7 @@ import random
 import statistics
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -116,7 +117,9 @@ def ours(space: Space, method: str, budget: int, seed: int, initial: int | None 
 
 def tpe(space: Space, budget: int, seed: int) -> float:
     """Designs over the area limit are reported as infeasible, and cost TPE none of its budget."""
-    sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=lambda trial: [trial.user_attrs["excess"]])
+    sampler = optuna.samplers.TPESampler(
+        seed=seed, multivariate=True, constraints_func=lambda trial: [trial.user_attrs["excess"]]
+    )
     study, scores = optuna.create_study(direction=space.goal, sampler=sampler), list[float]()
     while len(scores) < budget:
         trial = study.ask()
@@ -148,6 +151,7 @@ def function_rows(seed: int) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 3
     table(["Method", "Runs", "Mean share of the optimum", "Worst", "Slowest batch of 15"], processor_rows(range(count)))

@@ -5,6 +5,7 @@ import os
 import re
 import statistics
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -27,10 +28,16 @@ def savings(paths: list[Path]) -> Iterator[list[object]]:
 def speeds(paths: list[Path]) -> Iterator[list[object]]:
     """Both tools are credited with the gates of ABC's own two-input form of the circuit."""
     for path in paths:
-        abc = measure(["berkeley-abc", "-c", f"read {path}; strash; print_stats; &get; &sim -F 2048 -W 64 -T 1000"])
+        # ABC simulates only circuits with a flip-flop, so it gets one on the side.
+        with tempfile.NamedTemporaryFile("w", suffix=".bench") as copy:
+            print(path.read_text(), "INPUT(d)", "OUTPUT(q)", "q = DFF(d)", sep="\n", file=copy, flush=True)
+            script = f"read_bench -c {copy.name}; strash; zero; print_stats; &get; &sim -F 2048 -W 64 -T 1000"
+            abc = measure(["berkeley-abc", "-c", script])
+        if "2048 frames with 64 words" not in abc.output:
+            raise SystemExit(f"ABC did not simulate: {abc.output}")
         gates = int(re.findall(r"and =\s*(\d+)", abc.output)[0])
         romc = [TRACEWRIGHT, "romc", "--json", path, "--samples"]
-        ours = measure([*romc, 2**26, "--method", "parity"])
+        ours = measure([*romc, 2**29, "--method", "parity"])
         analysis = max(measure([*romc, 1024, "--method", method]).cpu_seconds for method in ("romc", "parity", "auto"))
         rates = [json.loads(ours.output)["samples"] / ours.cpu_seconds, 2048 * 64 * 32 / abc.cpu_seconds]
         yield [path.name, *(f"{gates * rate / 1e9:.0f}" for rate in rates), f"{analysis:.2f} s"]

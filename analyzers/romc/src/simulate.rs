@@ -136,11 +136,14 @@ impl Program {
         #[inline(always)]
         fn apply(slots: &mut [Block], steps: &[[u32; 3]], operation: impl Fn(u64, u64) -> u64) {
             for &[a, b, target] in steps {
-                let (mut result, other) = (slots[a as usize], &slots[b as usize]);
-                for word in 0..WORDS {
-                    result.0[word] = operation(result.0[word], other.0[word]);
+                // A vector register at a time. A whole block would be copied through the stack.
+                for start in (0..WORDS).step_by(8) {
+                    let mut result = [0; 8];
+                    for (word, result) in (start..).zip(&mut result) {
+                        *result = operation(slots[a as usize].0[word], slots[b as usize].0[word]);
+                    }
+                    slots[target as usize].0[start..start + 8].copy_from_slice(&result);
                 }
-                slots[target as usize] = result;
             }
         }
         for (operation, steps) in &self.runs {

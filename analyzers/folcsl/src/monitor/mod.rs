@@ -272,8 +272,8 @@ impl Monitor {
         if live > limit {
             return Err(MonitorError::WindowTooLarge { limit, line: events.lines[expired + limit] });
         }
-        // Moving the live rows only when as many have expired costs a constant for each event.
-        if expired > live {
+        // Moving the live rows only when half as many have expired costs a constant for each event.
+        if 2 * expired > live {
             let lost = self.window.drop_oldest(&self.rules, expired);
             for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
                 score.next -= lost[job.pivots];

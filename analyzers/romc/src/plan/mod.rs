@@ -79,7 +79,9 @@ impl Plan {
                 Source::Code { mask, shift } => {
                     let flip = u64::from((mask & (block * BLOCK_VECTORS)).count_ones())
                         ^ shift.map_or(0, |stream| key([stream, replicate, u64::MAX]));
-                    input.0 = pattern.0.map(|word| word ^ (flip & 1).wrapping_neg());
+                    for (word, pattern) in input.0.iter_mut().zip(&pattern.0) {
+                        *word = pattern ^ (flip & 1).wrapping_neg();
+                    }
                     continue;
                 }
                 Source::Random { stream } => (generator([stream, replicate, block]), 0),

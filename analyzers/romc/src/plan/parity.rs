@@ -4,6 +4,7 @@
 //! inputs whose subsets XOR to nothing. Small sets of influential inputs have the large coefficients,
 //! so the subsets are chosen one by one to keep such sets from cancelling.
 
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -12,6 +13,8 @@ use crate::circuit::{Circuit, Literal};
 
 /// More samples than fit in replicates of this many bits go into more replicates.
 const MOST_BITS: u32 = 20;
+/// One mask in this many is a candidate for an input.
+const CANDIDATE_SHARE: usize = 256;
 /// Bounds on the cells of all tables, and on the updates to them.
 const MOST_CELLS: usize = 1 << 23;
 const MOST_UPDATES: usize = 1 << 29;
@@ -66,12 +69,12 @@ fn choose_masks(inputs: usize, influences: &[(Vec<usize>, Vec<f64>)], bits: u32)
         for (sums, &weight) in sums.iter().zip(&weights[input]).filter(|&(_, &weight)| weight > 0.0) {
             costs.iter_mut().zip(sums).for_each(|(cost, sum)| *cost += weight * sum);
         }
-        // The search starts at a random mask, so that ties do not all fall among the low ones.
-        let start = masks[input] as usize;
-        let mask = (start..size)
-            .chain(1..start)
-            .reduce(|best, mask| if costs[mask] < costs[best] { mask } else { best })
-            .unwrap_or(start);
+        // The very cheapest mask relates all the influential inputs at once, which is just where a circuit
+        // of XORs has its large coefficients. So one of the cheapest few is taken, at random.
+        before.copy_from_slice(&costs);
+        let cheap = *before.select_nth_unstable_by(size / CANDIDATE_SHARE, f32::total_cmp).1;
+        let candidates: Vec<usize> = (1..size).filter(|&mask| costs[mask] <= cheap).collect();
+        let mask = candidates.choose(&mut random).copied().unwrap_or(masks[input] as usize);
         (masks[input], uses[mask]) = (mask as u64, uses[mask] + 1.0);
         for (sums, &weight) in sums.iter_mut().zip(&weights[input]).filter(|&(_, &weight)| weight > 0.0) {
             before.copy_from_slice(sums);
