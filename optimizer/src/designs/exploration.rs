@@ -235,7 +235,7 @@ impl Exploration {
             let gains = fits.collect::<Result<Vec<_>, SpaceError>>()?.into_iter().fold(nothing, sum);
             for member in 0..batch {
                 // After the best few, each design keeps its distance from those before it.
-                let distance = if member < batch.div_ceil(3) { 1 } else { (program.space.groups.len() / 3).max(2) };
+                let distance = if member < batch.div_ceil(3) { 1 } else { (program.space.groups.len() / 8).max(2) };
                 let cuts: Vec<_> = choices.iter().map(|choice: &Choice| program.cut(choice, distance)).collect();
                 let diverse = program.solve(&gains, &taken, &cuts, 1e-4)?;
                 choices.extend(if diverse.is_some() { diverse } else { program.solve(&gains, &taken, &[], 1e-4)? });
