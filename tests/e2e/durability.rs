@@ -178,9 +178,9 @@ fn a_second_daemon_and_a_newer_store_are_refused() {
 /// Each sample holds two sent runs and a finished campaign of 40. Add one for each new version.
 #[test]
 fn a_store_of_each_version_opens_whole() {
-    for sample in ["v1"] {
+    for sample in repository("tests/e2e/stores").read_dir().unwrap() {
         let scratch = Scratch::new();
-        let packed = std::fs::File::open(repository(&format!("tests/e2e/stores/{sample}.db.zst"))).unwrap();
+        let packed = std::fs::File::open(sample.unwrap().path()).unwrap();
         scratch.write("state/tracewright.db", zstd::decode_all(packed).unwrap());
         let daemon =
             scratch.serve("[campaign]\nbudget = 40\ntargets = ['pipes/Cm2,*']\nsimulator.builtin = 'northstar'");
