@@ -36,13 +36,13 @@ def merging(folder: Path) -> Iterator[list[object]]:
 
 def reporting(folder: Path) -> Iterator[list[object]]:
     rng = random.Random(2)
-    chances = [rng.random() ** 6 for _ in range(POINTS)]
-    tables = ["".join(f"g/{i},{int(rng.random() < p)}\n" for i, p in enumerate(chances)).encode() for _ in range(50)]
-    with Daemon(folder, "") as daemon:
-        for run in range(100_000):
-            daemon.send(
-                f"# run: {run}\n# template: t{run % 20}\nbin,hits\n".encode() + tables[run % 50], wait=run % 50 == 49
-            )
+    rows = [[f"1,{t},IF,{t},{int(POINTS * rng.random() ** 3)}\n" for t in range(100)] for _ in range(499)]
+    traces = ["a,c,s,t,h\n" + "".join(trace) + "# end: pass\n" for trace in rows]
+    (folder / "bins.fol").write_text(f"coverpoint g: each event z, z.h {{ 0..{POINTS - 1} }};")
+    with Daemon(folder, "rules = ['bins.fol']") as daemon:
+        for first in range(0, 100_000, 100):
+            runs = (f"# run: {run}\n# template: t{run % 20}\n{traces[run % 499]}" for run in range(first, first + 100))
+            daemon.send("".join(runs).encode())
         while daemon.metric("runs_total") < 100_000:
             time.sleep(0.2)
     report = measure([TRACEWRIGHT, "coverage", "--json", folder / "state"])
