@@ -64,7 +64,11 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
 }
 
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    serde_json::from_str(&read_text(path)?).map_err(|error| anyhow!("{}:{}: {error}", path.display(), error.line()))
+    parse_json(&read_text(path)?, path)
+}
+
+pub fn parse_json<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| anyhow!("{}:{}: {error}", path.display(), error.line()))
 }
 
 /// The absolute folder from which a config's relative paths start.

@@ -90,11 +90,11 @@ class Daemon:
             if line.startswith(f"tracewright_{name}")
         )
 
-    def send(self, data: bytes, wait: bool = True) -> None:
+    def send(self, data: bytes) -> None:
         with socket.create_connection(self.tcp) as connection:
             connection.sendall(data)
             connection.shutdown(socket.SHUT_WR)
-            while wait and connection.recv(1 << 16):
+            while connection.recv(1 << 16):
                 pass
 
     def cpu_seconds(self) -> float:

@@ -14,7 +14,7 @@ use tracewright_trace::Close;
 use super::{Analysis, Finished, Stream};
 use crate::files;
 
-const LABEL_FILE: &str = "run.json";
+pub const LABEL_FILE: &str = "run.json";
 
 #[derive(Clone, Debug)]
 pub enum Input {
@@ -120,7 +120,8 @@ pub fn run_labels(folder: &Path, run: &mut Finished) {
     }
     let path = folder.join(LABEL_FILE);
     let read = || -> Result<Labels> {
-        let (text, mut labels) = (files::read_text(&path)?, files::read_json::<Labels>(&path)?);
+        let text = files::read_text(&path)?;
+        let mut labels: Labels = files::parse_json(&text, &path)?;
         // A seed of 256 bits is a number to JSON, but only its digits keep it whole.
         if labels.seed.as_ref().is_some_and(serde_json::Value::is_number) {
             let digits = text.split("\"seed\"").nth(1).and_then(|rest| rest.split([',', '}']).next());

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, anyhow, bail};
-pub use batch::{Input, analyse_all, analyse_file, analyse_folder, run_labels};
+pub use batch::{Input, LABEL_FILE, analyse_all, analyse_file, analyse_folder, run_labels};
 use indexmap::IndexMap;
 pub use responses::plan_label;
 use serde::{Deserialize, Serialize};

@@ -146,11 +146,12 @@ impl Driver<'_> {
     fn settle(&mut self, Ended { number, result, folder }: Ended) {
         let launch::JobResult { mut run, output, failure, context } = result;
         let judged = || {
-            let summary = run.as_ref().map(|run| run.summary.clone()).unwrap_or_default();
+            let nothing = Default::default();
+            let summary = run.as_ref().map_or(&nothing, |run| &run.summary);
             let outcome = summary
                 .errors
                 .first()
-                .map_or_else(|| self.plan.search.judge(&summary, &output), |error| Err(error.to_string()));
+                .map_or_else(|| self.plan.search.judge(summary, &output), |error| Err(error.to_string()));
             outcome.map_err(|why| (Failure::Silent, why))
         };
         let outcome = failure.map_or_else(judged, Err).map_err(|(kind, why)| {

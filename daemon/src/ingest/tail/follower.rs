@@ -11,7 +11,7 @@ use tracewright_schemas::config::RunPer;
 use tracewright_trace::Close;
 
 use super::identity::{Consumed, Inode, Stamp, Standing, inode_of, recognise, stamp_of};
-use crate::analysis::{Finished, Stream};
+use crate::analysis::{Finished, LABEL_FILE, Stream};
 use crate::files;
 use crate::ingest::upload::PIECE_BYTES;
 use crate::ingest::users_command;
@@ -239,7 +239,7 @@ impl Follower {
             Some(run.id.as_ref().map_or_else(|| format!("file:{}:{}", self.id, self.runs), |id| format!("id:{id}")));
         self.runs += 1;
         // A log among a folder's files is no part of the run, but a `run.json` has news of it.
-        let is_labels = self.path.ends_with("run.json");
+        let is_labels = self.path.ends_with(LABEL_FILE);
         let run = match folder {
             Some(_) if is_labels => Some(Finished { content: self.consumed.hash(), ..Finished::default() }),
             Some(_) => Some(run).filter(|run| !run.is_foreign),
