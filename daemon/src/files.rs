@@ -8,7 +8,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, anyhow, bail};
 use serde::de::DeserializeOwned;
-use tracewright_trace::Decoder;
+use tracewright_input::Decoder;
+use tracewright_tables::{FileFormat, Table};
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -114,6 +115,18 @@ pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
     write(path, serde_json::to_string_pretty(value)? + "\n")
 }
 
+/// Writes a table in the format that the path, if there is one, names.
+pub fn export(path: &Option<PathBuf>, table: impl FnOnce() -> Result<Table>) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let format = match path.extension().and_then(|extension| extension.to_str()) {
+        Some("csv") => FileFormat::Csv,
+        Some("parquet") => FileFormat::Parquet,
+        _ => bail!("{}: an export's name must end in .csv or .parquet", path.display()),
+    };
+    let table = table()?;
+    write_atomically(path, |out| Ok(table.write(format, out)?))
+}
+
 /// The files below a folder that are not hidden, in order.
 pub fn below(folder: &Path) -> Result<Vec<PathBuf>> {
     let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
@@ -139,27 +152,4 @@ pub fn now() -> u64 {
 
 pub fn unique_id() -> String {
     format!("{:032x}", rand::random::<u128>())
-}
-
-/// Words as a POSIX shell must see them to take each for itself.
-pub fn shell_words<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> String {
-    let quoted = |word: S| match word.as_ref() {
-        word if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-+=/.,:@%".contains(c)) => {
-            word.to_owned()
-        }
-        word => format!("'{}'", word.replace('\'', r"'\''")),
-    };
-    words.into_iter().map(quoted).collect::<Vec<_>>().join(" ")
-}
-
-/// Replaces each `{name}` that `value_of` knows. What is put in is never looked at again.
-pub fn fill_placeholders(pattern: &str, value_of: impl Fn(&str) -> Option<String>) -> String {
-    let mut pieces = pattern.split('{');
-    let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |text, piece| {
-        match piece.split_once('}').and_then(|(name, rest)| Some(value_of(name)? + rest)) {
-            Some(filled) => text + &filled,
-            None => text + "{" + piece,
-        }
-    })
 }

@@ -12,6 +12,7 @@ mod ingest;
 mod present;
 mod search;
 mod service;
+mod shell;
 mod signals;
 mod store;
 

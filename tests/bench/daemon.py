@@ -122,6 +122,7 @@ def soak(folder: Path) -> Rows:
             sizes.append(daemon.mib("VmRSS"))
             for path in (folder / f"runs/{wave}").iterdir():
                 path.unlink()
+            print(f"after {wave / 2 + 0.5} minutes: {sizes[-1]:.0f} MiB", file=sys.stderr)
     yield [
         "Memory every two minutes, at 0.5 million events a second",
         ", ".join(f"{size:.0f}" for size in sizes[3::4]) + " MiB",

@@ -131,6 +131,25 @@ fn a_killed_campaign_ends_as_an_undisturbed_one_does() {
 }
 
 #[test]
+fn runs_that_do_not_fit_in_memory_together_take_turns() {
+    let scratch = Scratch::new();
+    let (daemon, limit) = (scratch.serve("max_memory_bytes = 1_000_000\nidle_seconds = 600"), 1e6);
+    let file =
+        |number| trace(&format!("short{number}"), "ALU", 5, &[]) + &trace(&format!("long{number}"), "LOAD", 3000, &[7]);
+    (0..30).for_each(|number| {
+        scratch.write(&format!("runs/{number}.csv"), file(number).strip_suffix("# end: pass\n").unwrap())
+    });
+    eventually("a shortage", || daemon.metric("crowded_out_total").filter(|times| *times > 0.0));
+    assert!(daemon.metric("open_runs_memory_bytes").is_some_and(|bytes| bytes > limit / 2.0 && bytes <= limit));
+    (0..30).for_each(|number| scratch.append(&format!("runs/{number}.csv"), "# end: pass\n"));
+    daemon.wait_for("runs_total", 60.0);
+    daemon.wait_for("open_runs_memory_bytes", 0.0);
+    assert_eq!(daemon.totals(), [60, 30 * 6010, 30]);
+    assert_eq!(daemon.metric("events_total"), Some(30.0 * 6010.0));
+    assert_eq!(daemon.metric("violations_total{rule=\"decode\"}"), Some(30.0));
+}
+
+#[test]
 fn a_store_that_cannot_grow_pauses_ingest_and_resumes() {
     let scratch = Scratch::new();
     scratch.configure("", "");

@@ -127,6 +127,40 @@ fn idle_clients_cannot_shut_others_out() {
 }
 
 #[test]
+fn a_client_that_is_short_of_memory_sends_again_and_one_that_can_never_fit_is_told() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("max_memory_bytes = 1_000_000");
+    let table = |name, rows| format!("# run: {name}\nbin,hits\n{}", "group/a_bin_with_a_name,1\n".repeat(rows));
+    for (round, to) in [daemon.tcp.clone(), format!("http://{}", daemon.http)].iter().enumerate() {
+        let mut earlier = TcpStream::connect(&daemon.tcp).unwrap();
+        earlier.write_all(table(format!("earlier{round}"), 15_000).as_bytes()).unwrap();
+        eventually("its memory", || daemon.metric("open_runs_memory_bytes").filter(|bytes| *bytes > 3.9e5));
+        let before = daemon.metric("crowded_out_total");
+        scratch.write("later.csv", table(format!("later{round}"), 30_000));
+        let mut sender = scratch.spawn("send.log", &format!("exec tracewright send --to {to} later.csv"));
+        eventually("a shortage", || (daemon.metric("crowded_out_total") > before).then_some(()));
+        drop(earlier);
+        assert!(sender.0.wait().unwrap().success(), "{}", scratch.read("send.log"));
+    }
+    eventually("the runs", || (daemon.totals()[0] == 4).then_some(()));
+    assert_eq!(daemon.api("coverage/bins")["bins"][0]["hits"], 90_000);
+    scratch.write("huge.csv", table("huge".into(), 45_000));
+    scratch.run(&format!("send --to {} huge.csv", daemon.tcp)).exits(2).says("max_memory_bytes");
+}
+
+#[test]
+fn an_upload_over_the_limit_is_refused_by_any_way() {
+    let scratch = Scratch::new();
+    scratch.configure("", "max_upload_bytes = 100");
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    scratch.write("bins.csv", format!("bin,hits\n{}", "fifo/full,1\n".repeat(20)));
+    for to in [daemon.tcp.clone(), format!("http://{}", daemon.http)] {
+        scratch.run(&format!("send --to {to} bins.csv")).exits(2).says("larger than the limit");
+    }
+    assert_eq!(daemon.totals(), [0; 3]);
+}
+
+#[test]
 fn a_netlist_is_estimated_again_when_it_changes() {
     let scratch = Scratch::new();
     let netlist = |gate| format!("INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = {gate}(a, b)\n");

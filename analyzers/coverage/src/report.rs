@@ -36,6 +36,16 @@ pub struct GroupRow {
     pub total: u64,
 }
 
+impl GroupRow {
+    /// What is covered, and of how much, in all of these.
+    pub fn sum<'a>(groups: impl IntoIterator<Item = &'a GroupRow>) -> (u64, u64) {
+        let add = |(covered, total): (u64, u64), group: &GroupRow| {
+            (covered.saturating_add(group.covered), total.saturating_add(group.total))
+        };
+        groups.into_iter().fold((0, 0), add)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct TemplateRow {
     pub name: String,
@@ -143,13 +153,14 @@ impl Tally {
         let mut bins = self.rows(&[&goals[..], &illegal].concat(), &trials)?;
         let illegal = bins.split_off(goals.len());
         let groups = self.groups(waivers);
+        let (covered, total) = GroupRow::sum(&groups);
         let mut templates: Vec<_> =
             self.templates.iter().map(|(name, totals)| TemplateRow { name: name.clone(), runs: totals.runs }).collect();
         templates.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Report {
             runs: self.runs,
-            covered: groups.iter().fold(0, |sum, group| sum.saturating_add(group.covered)),
-            total: groups.iter().fold(0, |sum, group| sum.saturating_add(group.total)),
+            covered,
+            total,
             next_run_new: self.next_run_new(waivers),
             groups,
             templates,

@@ -7,10 +7,9 @@ use tracewright_schemas::did_you_mean;
 use crate::circuit::{Circuit, Literal, Net, Netlist};
 use crate::exact;
 use crate::plan::Plan;
-use crate::simulate::{BLOCK_VECTORS, Block, all_values, value_of};
 
 const Z_95: f64 = 1.959963984540054;
-const DEFAULT_SAMPLES: u64 = 1 << 20;
+pub(crate) const DEFAULT_SAMPLES: u64 = 1 << 20;
 /// Without a budget: the most vectors that enumeration, or the pursuit of an error, may take.
 const PATIENT_SAMPLES: u64 = 1 << 34;
 const CHEAP_NODES: usize = 20_000;
@@ -69,7 +68,7 @@ pub struct Estimates {
 /// A probability, and its error unless it is exact.
 type Figure = (f64, Option<f64>);
 
-fn named(net: &Net, (probability, error): Figure) -> Estimate {
+pub(crate) fn named(net: &Net, (probability, error): Figure) -> Estimate {
     let [low, high] = [-Z_95, Z_95].map(|side| (probability + side * error.unwrap_or(0.0)).clamp(0.0, 1.0));
     Estimate {
         name: net.name.clone(),
@@ -83,7 +82,7 @@ fn named(net: &Net, (probability, error): Figure) -> Estimate {
 }
 
 /// One root's figure, from the ones of each replicate.
-fn figure(plan: &Plan, root: usize, ones: &[u64]) -> Figure {
+pub(crate) fn figure(plan: &Plan, root: usize, ones: &[u64]) -> Figure {
     let (all, replicates) = (plan.vectors() as f64, plan.replicates as f64);
     let mean = ones.iter().map(|&ones| ones as f64).sum::<f64>() / all;
     // Agresti and Coull's interval keeps its width where no vector, or every vector, gave a one.
@@ -101,7 +100,7 @@ fn figure(plan: &Plan, root: usize, ones: &[u64]) -> Figure {
     (mean, Some(widening * (variance + (2.0 / all).powi(2)).sqrt()))
 }
 
-fn input_chances(netlist: &Netlist, options: &Options) -> Result<Vec<f64>, EstimateError> {
+pub(crate) fn input_chances(netlist: &Netlist, options: &Options) -> Result<Vec<f64>, EstimateError> {
     let mut chances = vec![0.5; netlist.circuit.inputs];
     for (name, chance) in &options.input_probabilities {
         let input = netlist.inputs().position(|input| input == name);
@@ -119,7 +118,7 @@ fn input_chances(netlist: &Netlist, options: &Options) -> Result<Vec<f64>, Estim
     }
 }
 
-fn plan(method: SamplingMethod, circuit: &Circuit, roots: &[Literal], samples: u64) -> Plan {
+pub(crate) fn plan(method: SamplingMethod, circuit: &Circuit, roots: &[Literal], samples: u64) -> Plan {
     match method {
         SamplingMethod::Mc => Plan::monte_carlo(circuit, roots, samples),
         SamplingMethod::Romc => Plan::romc(circuit, roots, samples),
@@ -190,78 +189,5 @@ fn sample(circuit: &Circuit, roots: &[Literal], options: &Options, spent: &mut u
             return figures;
         }
         samples = next;
-    }
-}
-
-/// A sample plan for a simulator that is not ours.
-pub struct OutsidePlan<'a> {
-    netlist: &'a Netlist,
-    plan: Plan,
-    /// For each input of the plan, its place among the fair coins.
-    coins: Vec<usize>,
-    /// The circuit over fair coins, and each node's literal there.
-    fair: (Circuit, Vec<Literal>),
-    seed: u64,
-}
-
-impl<'a> OutsidePlan<'a> {
-    pub fn new(netlist: &'a Netlist, options: &Options) -> Result<OutsidePlan<'a>, EstimateError> {
-        let fair = netlist.circuit.over_fair_coins(&input_chances(netlist, options)?);
-        let outputs: Vec<Literal> = netlist.outputs.iter().map(|net| fair.1[net.literal.node()]).collect();
-        let (circuit, roots, coins) = fair.0.cone(&outputs);
-        let plan = plan(options.method, &circuit, &roots, options.samples.unwrap_or(DEFAULT_SAMPLES));
-        Ok(OutsidePlan { netlist, plan, coins, fair, seed: options.seed })
-    }
-
-    /// The number of replicates, and the vectors in each.
-    pub fn shape(&self) -> (u64, u64) {
-        (self.plan.replicates, self.plan.length)
-    }
-
-    /// Passes each vector to `visit`, as the value of every input.
-    pub fn for_each_vector<E>(&self, mut visit: impl FnMut(&[bool]) -> Result<(), E>) -> Result<(), E> {
-        let (patterns, mut blocks) = (self.plan.patterns(), vec![Block::ZERO; self.coins.len()]);
-        let mut coins = vec![0; self.fair.0.inputs];
-        for (replicate, word) in (0..self.plan.replicates)
-            .flat_map(|replicate| (0..self.plan.length.div_ceil(64)).map(move |word| (replicate, word)))
-        {
-            if (64 * word).is_multiple_of(BLOCK_VECTORS) {
-                self.plan.fill(self.seed, replicate, 64 * word / BLOCK_VECTORS, &patterns, &mut blocks);
-            }
-            self.coins
-                .iter()
-                .zip(&blocks)
-                .for_each(|(&coin, block)| coins[coin] = block.0[word as usize % block.0.len()]);
-            let values = all_values(&self.fair.0, coins.iter().copied());
-            for bit in 0..64.min(self.plan.length - 64 * word) {
-                visit(
-                    &self.fair.1[1..=self.netlist.circuit.inputs]
-                        .iter()
-                        .map(|&input| value_of(input, &values) >> bit & 1 == 1)
-                        .collect::<Vec<_>>(),
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    /// `ones` gives, for an output's name, how many vectors of each replicate set it.
-    pub fn estimate(&self, ones: impl Fn(&str) -> Option<Vec<u64>>) -> Result<Estimates, EstimateError> {
-        let mut outputs = Vec::new();
-        for (root, net) in self.netlist.outputs.iter().enumerate() {
-            let Some(counts) = ones(&net.name) else { continue };
-            if counts.len() as u64 != self.plan.replicates {
-                return Err(EstimateError::Responses(format!(
-                    "they have {} replicates, not {}",
-                    counts.len(),
-                    self.plan.replicates
-                )));
-            }
-            outputs.push(named(net, figure(&self.plan, root, &counts)));
-        }
-        if outputs.is_empty() {
-            return Err(EstimateError::Responses("no column is named after an output".into()));
-        }
-        Ok(Estimates { samples: self.plan.vectors(), outputs, nets: Vec::new() })
     }
 }

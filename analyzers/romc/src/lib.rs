@@ -15,12 +15,14 @@
 mod circuit;
 mod estimate;
 mod exact;
+mod outside;
 mod plan;
 mod read;
 mod simulate;
 mod stimulus;
 
 pub use circuit::Netlist;
-pub use estimate::{Estimate, EstimateError, Estimates, Options, OutsidePlan, estimate};
+pub use estimate::{Estimate, EstimateError, Estimates, Options, estimate};
+pub use outside::OutsidePlan;
 pub use read::ReadError;
 pub use stimulus::ToggleSimulator;

@@ -18,37 +18,42 @@ const DEAD_END_CYCLES: u64 = 64;
 
 #[derive(Default)]
 struct Latencies {
-    count: u64,
-    cycles: u64,
     short: Vec<u64>,
     /// By latency rounded down to five bits, which bounds their number.
     long: BTreeMap<u64, u64>,
     long_range: Option<(u64, u64)>,
+    long_cycles: u64,
 }
 
 impl Latencies {
     #[inline]
     fn add(&mut self, latency: u64) {
-        (self.count, self.cycles) = (self.count + 1, self.cycles.saturating_add(latency));
-        if latency < EXACT_LATENCIES {
-            if self.short.len() <= latency as usize {
-                self.short.resize(latency as usize + 1, 0);
-            }
-            self.short[latency as usize] += 1;
-        } else {
-            let dropped = latency.ilog2() - 4;
-            *self.long.entry(latency >> dropped << dropped).or_default() += 1;
-            self.long_range =
-                Some(self.long_range.map_or((latency, latency), |(min, max)| (min.min(latency), max.max(latency))));
+        match self.short.get_mut(latency as usize) {
+            Some(count) => *count += 1,
+            None => self.add_unusual(latency),
         }
     }
 
-    fn edge(&self, from: String, to: String) -> Edge {
+    #[cold]
+    fn add_unusual(&mut self, latency: u64) {
+        if latency < EXACT_LATENCIES {
+            self.short.resize(latency as usize, 0);
+            return self.short.push(1);
+        }
+        let (dropped, (min, max)) = (latency.ilog2() - 4, self.long_range.unwrap_or((latency, latency)));
+        *self.long.entry(latency >> dropped << dropped).or_default() += 1;
+        self.long_range = Some((min.min(latency), max.max(latency)));
+        self.long_cycles = self.long_cycles.saturating_add(latency);
+    }
+
+    /// `None` if nothing has taken it.
+    fn edge(&self, from: String, to: String) -> Option<Edge> {
         let short = || (0..).zip(self.short.iter().copied()).filter(|&(_, count)| count > 0);
-        let min = short().next().map(|(latency, _)| latency).or(self.long_range.map(|range| range.0)).unwrap_or(0);
+        let min = short().next().map(|(latency, _)| latency).or(self.long_range.map(|range| range.0))?;
         let max = self.long_range.map_or(self.short.len().saturating_sub(1) as u64, |range| range.1);
-        let histogram = short().chain(self.long.iter().map(|(&latency, &count)| (latency, count))).collect();
-        Edge { from, to, count: self.count, ratio: 0.0, min, max, cycles: self.cycles, histogram }
+        let cycles = short().fold(self.long_cycles, |sum, (latency, count)| sum.saturating_add(latency * count));
+        let histogram: Vec<_> = short().chain(self.long.iter().map(|(&latency, &count)| (latency, count))).collect();
+        Some(Edge { from, to, count: histogram.iter().map(|bar| bar.1).sum(), ratio: 0.0, min, max, cycles, histogram })
     }
 }
 
@@ -69,6 +74,8 @@ struct Node {
 struct Flows {
     nodes: Vec<Node>,
     numbers: HashMap<(usize, StageSet), usize>,
+    /// The Start node of each class.
+    starts: Vec<usize>,
 }
 
 impl Flows {
@@ -78,6 +85,15 @@ impl Flows {
             self.nodes.len() - 1
         })
     }
+
+    #[inline]
+    fn start(&mut self, class: usize) -> usize {
+        while self.starts.len() <= class {
+            let node = self.node(self.starts.len(), 0);
+            self.starts.push(node);
+        }
+        self.starts[class]
+    }
 }
 
 impl Observer for Flows {
@@ -86,7 +102,7 @@ impl Observer for Flows {
 
     #[inline]
     fn enter(&mut self, instruction: &mut Instruction<usize>, state: StageSet, time: i64, _: &Names) {
-        let from = if instruction.state == 0 { self.node(instruction.class, 0) } else { instruction.note };
+        let from = if instruction.state == 0 { self.start(instruction.class) } else { instruction.note };
         let known = self.nodes[from].moves.iter().position(|&(next, ..)| next == state);
         let position = known.unwrap_or_else(|| {
             let to = self.node(instruction.class, state);
@@ -99,6 +115,7 @@ impl Observer for Flows {
         self.nodes[instruction.note].entries += 1;
     }
 
+    #[inline]
     fn leave(&mut self, instruction: &Instruction<usize>, fate: Fate, time: i64) {
         let Some(node) = self.nodes.get_mut(instruction.note).filter(|_| instruction.state != 0) else { return };
         node.fates[fate as usize] += 1;
@@ -142,6 +159,12 @@ impl GraphBuilder {
         }
     }
 
+    /// About what it holds.
+    pub fn memory_bytes(&self) -> usize {
+        const A_STATE: usize = 1024;
+        self.tracker.memory_bytes() + A_STATE * self.tracker.observer.nodes.len()
+    }
+
     /// The graphs by class. Without a split there is one, under the empty name.
     pub fn finish(mut self, drained: bool) -> Result<BTreeMap<String, Graph>, FlowError> {
         self.tracker.finish(drained)?;
@@ -156,16 +179,15 @@ impl GraphBuilder {
             }
         };
         let mut unsorted: BTreeMap<String, Graph> = BTreeMap::new();
-        for node in &observer.nodes {
+        for node in observer.nodes.iter().filter(|node| node.stages != 0 || !node.moves.is_empty()) {
             let graph = unsorted.entry(classes.name(node.class).into()).or_default();
             let [retired, flushed, unfinished] = node.fates;
             graph.instructions += retired + flushed + unfinished;
             (graph.retired, graph.flushed, graph.unfinished) =
                 (graph.retired + retired, graph.flushed + flushed, graph.unfinished + unfinished);
-            graph
-                .edges
-                .extend(node.moves.iter().map(|(next, _, latencies)| latencies.edge(name(node.stages), name(*next))));
-            graph.edges.extend((node.endings.count > 0).then(|| node.endings.edge(name(node.stages), END.into())));
+            let moves = node.moves.iter().map(|(next, _, latencies)| (name(*next), latencies));
+            let moves = moves.chain([(END.into(), &node.endings)]);
+            graph.edges.extend(moves.filter_map(|(to, latencies)| latencies.edge(name(node.stages), to)));
         }
         let sorted = |(class, graph): (String, Graph)| {
             let mut sorted = Graph::default();

@@ -15,17 +15,16 @@
 //! ```
 
 mod collect;
-mod decode;
 mod formats;
 mod reader;
 mod reorder;
 mod run;
 
 pub use collect::{CollectedRun, Collector};
-pub use decode::{DecodeError, Decoder};
 pub use formats::Format;
 pub use reader::{Close, Options, Reader};
 pub use run::{RunEnd, RunLabels, RunStart, Sink};
+pub use tracewright_input::{DecodeError, Decoder};
 
 /// Something wrong at a place in a trace.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

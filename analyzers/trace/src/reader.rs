@@ -1,7 +1,7 @@
+use tracewright_input::{DecodeError, Decoder};
 use tracewright_schemas::config::{Limits, TraceConfig};
 use tracewright_schemas::events::Rows;
 
-use crate::decode::{DecodeError, Decoder};
 use crate::formats::{Parser, Sniffer};
 use crate::run::{Run, RunLabels, Sink};
 use crate::{Cause, TraceError};
@@ -69,6 +69,13 @@ impl Reader {
     /// Whether the input so far ends in the middle of a line.
     pub fn is_mid_line(&self) -> bool {
         self.text.unread.last().is_some_and(|&byte| byte != b'\n')
+    }
+
+    /// About what its buffers take.
+    pub fn memory_bytes(&self) -> usize {
+        let TextReader { run, unread, parser, .. } = &self.text;
+        let events = run.reorder.pending.memory_bytes() + parser.as_ref().map_or(0, |parser| parser.memory_bytes());
+        self.decoder.memory_bytes() + unread.capacity() + run.texts.memory_bytes() + events
     }
 
     /// The labels of the open run, as far as they have been read.

@@ -1,6 +1,7 @@
 //! The one path from bytes to run summaries, for files, pipes and sockets alike.
 
 mod batch;
+mod document;
 mod responses;
 mod stream;
 mod trace_run;
@@ -15,11 +16,12 @@ pub use responses::plan_label;
 use serde::{Deserialize, Serialize};
 pub use stream::{Progress, Stream};
 use tracewright_folcsl::{CompileOptions, Diagnostics, PACKS, RuleSet, Source};
+use tracewright_input::Decoder;
 use tracewright_schemas::config::{Limits, TraceConfig};
 use tracewright_schemas::summary::RunSummary;
-use tracewright_trace::{Decoder, Format};
+use tracewright_trace::Format;
 
-use crate::files;
+use crate::{files, shell};
 
 /// Stands for the pack of each trace's own format.
 pub const AUTO_PACK: &str = "pack:auto";
@@ -95,7 +97,7 @@ impl Spec {
         let words = ["tracewright".into(), "check".into()]
             .into_iter()
             .chain(pairs.flat_map(|(flag, value)| [flag.into(), value]));
-        files::shell_words(words.chain(self.drained.then(|| "--drained".into())).chain([trace.to_owned()]))
+        shell::words(words.chain(self.drained.then(|| "--drained".into())).chain([trace.to_owned()]))
     }
 }
 
@@ -105,8 +107,8 @@ pub struct Analysis {
     pub rules: Arc<RuleSet>,
     /// A hash of the rules and constants.
     pub version: String,
-    /// The rules with each pack added, once a trace has needed it.
-    with_pack: [OnceLock<Result<Arc<RuleSet>, Diagnostics>>; PACKS.len()],
+    /// Under `pack:auto`: the rules with each pack added, and last with none, once a trace has needed them.
+    with_pack: [OnceLock<Result<Arc<RuleSet>, Diagnostics>>; PACKS.len() + 1],
 }
 
 impl Analysis {
@@ -122,15 +124,12 @@ impl Analysis {
     }
 
     pub fn rules_for(&self, format: Format) -> Result<Arc<RuleSet>, Diagnostics> {
-        match PACKS.iter().position(|pack| pack.0 == format.name()).filter(|_| self.spec.uses_auto_pack()) {
-            Some(at) => self.with_pack[at]
-                .get_or_init(|| self.spec.compile(Some(Source::new(format!("pack:{}", PACKS[at].0), PACKS[at].1))))
-                .clone(),
-            None if self.spec.uses_auto_pack() && !self.spec.constants.is_empty() => {
-                self.spec.compile(Some(Source::new("", "")))
-            }
-            None => Ok(self.rules.clone()),
+        if !self.spec.uses_auto_pack() {
+            return Ok(self.rules.clone());
         }
+        let at = PACKS.iter().position(|pack| pack.0 == format.name()).unwrap_or(PACKS.len());
+        let (name, text) = PACKS.get(at).copied().unwrap_or_default();
+        self.with_pack[at].get_or_init(|| self.spec.compile(Some(Source::new(format!("pack:{name}"), text)))).clone()
     }
 }
 
@@ -162,7 +161,8 @@ pub struct Finished {
     pub diagnostics: Option<Diagnostics>,
 }
 
-const NO_EVENTS: &str = "the trace has no events";
+/// The parts of stored runs hold this text, so it must not change.
+pub const NO_EVENTS: &str = "the trace has no events";
 
 impl Finished {
     /// Adds another file of the same run.

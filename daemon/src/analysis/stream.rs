@@ -1,13 +1,12 @@
 //! One input: recognises what it holds, and passes it to the reader for that.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
-use tracewright_coverage::{Format, Importer};
-use tracewright_schemas::coverage::BinKind;
-use tracewright_schemas::summary::{InputError, RuleTally, RunSummary, SummaryFile, Violation};
-use tracewright_trace::{Close, DecodeError, Decoder, Reader};
+use tracewright_input::{DecodeError, Decoder};
+use tracewright_schemas::summary::{RuleTally, Violation};
+use tracewright_trace::{Close, Reader};
 
+use super::document::Document;
 use super::trace_run::TraceRuns;
 use super::{Analysis, Finished};
 
@@ -15,20 +14,13 @@ use super::{Analysis, Finished};
 const HEAD_BYTES: usize = 64 << 10;
 const LARGEST_DOCUMENT: usize = 2 << 30;
 
-thread_local!(static IMPORTER: RefCell<Importer> = RefCell::default());
-
-/// An input that is read whole.
-#[derive(Clone, Copy)]
-enum Document {
-    Coverage(Format),
-    Summary,
-}
-
 enum Content {
     /// Possibly a trace. The text so far is kept in case it is not.
     Undecided(Vec<u8>),
     Trace,
     Document(Document, Vec<u8>),
+    /// Given up. Its runs have ended, and nothing more is read.
+    Abandoned,
 }
 
 /// What is certain of a run that has not ended.
@@ -123,7 +115,7 @@ impl Stream {
     /// The input is a whole document or archive as it stands, so it has probably ended.
     pub fn seems_complete(&self) -> bool {
         match &self.text.content {
-            Content::Document(document, text) => read_document(*document, text, &self.text.runs).is_ok(),
+            Content::Document(document, text) => document.read(text, &self.text.runs).is_ok(),
             _ => self.decoder.is_complete_archive(),
         }
     }
@@ -135,6 +127,17 @@ impl Stream {
     /// The events of the open run.
     pub fn events(&self) -> u64 {
         self.text.runs.events() + self.text.reader.held().range.len() as u64
+    }
+
+    /// The violations judged so far. Unlike [`Stream::progress`] it costs nothing, and may know of fewer.
+    pub fn violated(&self) -> u64 {
+        self.text.runs.violated()
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        let Text { content, reader, runs, .. } = &self.text;
+        let kept = if let Content::Undecided(text) | Content::Document(_, text) = content { text.len() } else { 0 };
+        self.decoder.memory_bytes() + kept + reader.memory_bytes() + runs.memory_bytes()
     }
 
     /// Everything that is certain by now. It costs a copy of the rules' window.
@@ -151,10 +154,14 @@ impl Stream {
         }
         let Text { mut content, reader, mut runs, failure, .. } = self.text;
         content.recognise();
-        if let Content::Document(document, text) = &content {
-            let read = failure.map_or_else(|| read_document(*document, text, &runs), |cause| Err((None, cause)));
+        if matches!(content, Content::Abandoned) {
+            return runs.finished;
+        } else if let Content::Document(document, text) = &content {
+            // One that is refused would be refused again, so it is invalid and not just cut off.
+            let is_cut = close == Close::Cut && failure.is_none();
+            let read = failure.map_or_else(|| document.read(text, &runs), |cause| Err((None, cause)));
             let mut run = read.unwrap_or_else(|(line, cause)| runs.unreadable(line, cause));
-            run.summary.incomplete |= close == Close::Cut;
+            run.summary.incomplete |= is_cut;
             return vec![run];
         }
         runs.failure = failure;
@@ -171,16 +178,19 @@ impl Stream {
         self.text.failure.get_or_insert(cause);
         self.finish(Close::Cut)
     }
+
+    /// Fails the open run at once, and frees its memory.
+    pub fn abandon(&mut self, cause: String) {
+        let emptied = Stream::new(&self.text.runs.analysis, "");
+        let runs = std::mem::replace(self, emptied).fail(cause);
+        (self.text.content, self.text.reader_failed, self.text.runs.finished) = (Content::Abandoned, true, runs);
+    }
 }
 
 impl Content {
     fn recognise(&mut self) {
-        let Content::Undecided(head) = self else { return };
-        let start = &head[..head.len().min(100)];
-        let is_summary = start.trim_ascii_start().starts_with(b"{")
-            && memchr::memmem::find(start, b"\"tracewright_summary\"").is_some();
-        if let Some(document) =
-            if is_summary { Some(Document::Summary) } else { Format::recognise(head).map(Document::Coverage) }
+        if let Content::Undecided(head) = self
+            && let Some(document) = Document::recognise(head)
         {
             *self = Content::Document(document, std::mem::take(head));
         }
@@ -195,13 +205,13 @@ impl Text {
                 self.content.recognise();
             }
             Content::Document(_, document) => document.extend_from_slice(text),
-            Content::Trace => {}
+            Content::Trace | Content::Abandoned => {}
         }
         match &self.content {
             Content::Document(_, document) if document.len() > self.largest_document => {
                 self.failure = Some(format!("the file is larger than the limit of {} bytes", self.largest_document));
             }
-            Content::Document(..) => {}
+            Content::Document(..) | Content::Abandoned => {}
             Content::Undecided(_) | Content::Trace => {
                 self.reader_failed |= self.reader.feed(text, &mut self.runs).is_err()
             }
@@ -210,67 +220,5 @@ impl Text {
             self.content = Content::Trace;
         }
         (self.failure.is_none() && !self.reader_failed).then_some(())
-    }
-}
-
-fn read_document(document: Document, text: &[u8], runs: &TraceRuns) -> Result<Finished, (Option<u64>, String)> {
-    let content = xxhash_rust::xxh3::xxh3_64(text);
-    let Document::Coverage(format) = document else { return read_summary(text, content) };
-    let imported = IMPORTER
-        .with_borrow_mut(|importer| importer.read(format, text))
-        .map_err(|error| (error.line(), error.to_string()))?;
-    let mut summary =
-        RunSummary { template: imported.template, seed: imported.seed, ..runs.blank_summary(imported.name.clone()) };
-    for (bin, hits) in imported.hits.iter().filter(|(bin, hits)| bin.kind == BinKind::Illegal && *hits > 0) {
-        let (rule, reason) = (bin.group.clone(), format!("the illegal bin `{}` was hit", bin.name));
-        RuleTally::add_all(
-            &mut summary.rules,
-            &[RuleTally { name: rule.clone(), triggered: hits, violated: hits, inconclusive: 0 }],
-        );
-        summary.violations.push(Violation {
-            rule,
-            reasons: vec![reason.clone()],
-            signature: reason,
-            ..Violation::default()
-        });
-    }
-    summary.coverage.extend((!imported.hits.counts.is_empty() || format == Format::Table).then_some(imported.hits));
-    Ok(Finished { summary, content, is_named: imported.name.is_some(), ..Finished::default() })
-}
-
-fn read_summary(text: &[u8], content: u64) -> Result<Finished, (Option<u64>, String)> {
-    let file: SummaryFile = serde_json::from_slice(text)
-        .map_err(|error| (Some(error.line() as u64), format!("the summary is cut short or damaged: {error}")))?;
-    if file.tracewright_summary > SummaryFile::VERSION {
-        return Err((
-            None,
-            format!("the summary has version {}, which needs a newer Tracewright", file.tracewright_summary),
-        ));
-    }
-    let mut summary = file.run;
-    let is_sound = |hits: &tracewright_schemas::coverage::Hits| {
-        hits.counts.len() == hits.model.bins().len() && hits.model.bins().iter().all(|bin| bin.at_least > 0)
-    };
-    if !summary.coverage.iter().all(is_sound) {
-        return Err((None, "the summary's counts do not fit its bins".into()));
-    }
-    // Merging into an empty graph puts a stranger's edges in order.
-    summary.graph = summary.graph.map(|theirs| {
-        let mut graph = tracewright_schemas::graph::Graph::default();
-        graph.merge(&theirs);
-        graph
-    });
-    Ok(Finished { summary, rule_texts: file.rules, content, is_named: true, id: Some(file.id), ..Finished::default() })
-}
-
-impl TraceRuns {
-    fn unreadable(&self, line: Option<u64>, cause: String) -> Finished {
-        let mut summary = self.blank_summary(None);
-        summary.errors.push(InputError { file: summary.source.clone(), line, cause });
-        Finished {
-            content: xxhash_rust::xxh3::xxh3_64(summary.errors[0].cause.as_bytes()),
-            summary,
-            ..Finished::default()
-        }
     }
 }

@@ -26,7 +26,7 @@ struct OpenRun {
 }
 
 pub(super) struct TraceRuns {
-    analysis: Arc<Analysis>,
+    pub analysis: Arc<Analysis>,
     source: String,
     open: Option<OpenRun>,
     ended: u64,
@@ -70,6 +70,16 @@ impl TraceRuns {
         self.open.as_ref().map_or(0, |run| run.events)
     }
 
+    pub fn violated(&self) -> u64 {
+        self.open.iter().flat_map(|run| &run.monitor).map(|(_, monitor)| monitor.violated()).sum()
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        let Some(run) = &self.open else { return 0 };
+        let monitor = run.monitor.as_ref().map_or(0, |(_, monitor)| monitor.memory_bytes());
+        monitor + run.graph.as_ref().map_or(0, GraphBuilder::memory_bytes)
+    }
+
     pub fn progress(&self, held: Rows<'_>) -> Progress {
         let Some((rules, monitor)) = self.open.as_ref().and_then(|run| run.monitor.as_ref()) else {
             return Progress::default();
@@ -91,6 +101,16 @@ impl TraceRuns {
             source: self.source.clone(),
             rules_version: self.analysis.version.clone(),
             ..RunSummary::default()
+        }
+    }
+
+    pub fn unreadable(&self, line: Option<u64>, cause: String) -> Finished {
+        let mut summary = self.blank_summary(None);
+        summary.errors.push(InputError { file: summary.source.clone(), line, cause });
+        Finished {
+            content: xxhash_rust::xxh3::xxh3_64(summary.errors[0].cause.as_bytes()),
+            summary,
+            ..Finished::default()
         }
     }
 

@@ -8,7 +8,6 @@ use tracewright_coverage::{Ranker, Tally, compare};
 use tracewright_schemas::config::RunPer;
 use tracewright_schemas::coverage::matches_pattern;
 use tracewright_schemas::did_you_mean;
-use tracewright_tables::{FileFormat, Table};
 
 use super::flags::RuleFlags;
 use super::{Status, finish};
@@ -60,17 +59,6 @@ pub struct Coverage {
     rules: RuleFlags,
 }
 
-pub fn export(path: &Option<PathBuf>, table: impl FnOnce() -> Result<Table>) -> Result<()> {
-    let Some(path) = path else { return Ok(()) };
-    let format = match path.extension().and_then(|extension| extension.to_str()) {
-        Some("csv") => FileFormat::Csv,
-        Some("parquet") => FileFormat::Parquet,
-        _ => bail!("{}: an export's name must end in .csv or .parquet", path.display()),
-    };
-    let table = table()?;
-    files::write_atomically(path, |out| Ok(table.write(format, out)?))
-}
-
 #[derive(Default)]
 struct Gathered {
     tally: Tally,
@@ -92,13 +80,7 @@ impl Gathered {
         if store.archive()?.runs > 0 {
             self.warnings.push(format!("{}: only the runs that still have their detail are ranked", folder.display()));
         }
-        store.for_each_run(|stored| {
-            let run = &stored.run.summary;
-            if run.is_finished() && !run.coverage.is_empty() {
-                ranker.add(&label_of(run, stored.finished_at), &run.coverage);
-            }
-            Ok(())
-        })
+        store.rank_into(ranker)
     }
 
     fn add(&mut self, paths: &[PathBuf], run_per: RunPer, analysis: &Arc<Analysis>) -> Result<()> {
@@ -190,9 +172,9 @@ impl Coverage {
             (text, more["comparison"]) =
                 (text + &present::coverage::comparison(&comparison, self.show), json!(comparison));
         }
-        export(&self.export, || Ok(report.bins_table()?))?;
-        export(&self.export_matrix, || Ok(tally.matrix_table(&waivers)?))?;
-        export(&self.export_curve, || Ok(report.curve_table()?))?;
+        files::export(&self.export, || Ok(report.bins_table()?))?;
+        files::export(&self.export_matrix, || Ok(tally.matrix_table(&waivers)?))?;
+        files::export(&self.export_curve, || Ok(report.curve_table()?))?;
         let (mut result, verdicts) = (if json { json!(report) } else { json!({}) }, findings.json());
         ["violations", "errors"].into_iter().for_each(|key| result[key] = verdicts[key].clone());
         more.as_object().into_iter().flatten().for_each(|(key, value)| result[key] = value.clone());

@@ -33,8 +33,7 @@ impl Demo {
     pub fn run(self, json: bool) -> Result<Status> {
         start_logging(tracing::Level::WARN);
         let mut campaign: CampaignConfig = toml::from_str(CAMPAIGN)?;
-        campaign.simulator.fault =
-            Fault::NAMED.iter().find(|named| Some(named.1) == self.fault).map(|named| named.0.into());
+        campaign.simulator.fault = self.fault.map(|fault| fault.name().into());
         let state = self.state.map_or_else(
             || tempfile::Builder::new().prefix("tracewright-demo-").tempdir().map(tempfile::TempDir::keep),
             Ok,

@@ -1,77 +1,21 @@
-//! `graph`, `diff` and `arbiter`.
-
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use rayon::prelude::*;
 use serde_json::json;
 use tracewright_schemas::events::Rows;
 use tracewright_schemas::graph::Graph;
-use tracewright_sftag::{ArbiterStudy, ArbiterTable, GraphBuilder, Selection, Tolerance, diff, draw};
+use tracewright_sftag::{GraphBuilder, Selection, draw};
 use tracewright_trace::{RunEnd, RunStart};
 
-use super::flags::{TraceFlags, assignment};
-use super::traces::{Visitor, expand, visit, worse};
+use super::selecting::Selecting;
+use super::traces::Visitor;
 use super::{Status, finish};
 use crate::store::Store;
 use crate::{files, present};
 
-#[derive(Args)]
-struct Selecting {
-    /// Count only the events with COLUMN=VALUE, or COLUMN!=VALUE. Commas separate several values.
-    #[arg(long = "where", value_name = "TEST", value_parser = assignment)]
-    filters: Vec<(String, String)>,
-    /// Follow only this share of the instructions.
-    #[arg(long, value_name = "SHARE")]
-    sample: Option<f64>,
-    #[command(flatten)]
-    trace: TraceFlags,
-}
-
 impl Selecting {
-    fn selection(&self, split_by: Option<String>) -> Result<Selection> {
-        ensure!(
-            self.sample.is_none_or(|share| share > 0.0 && share <= 1.0),
-            "--sample must lie above 0 and at most at 1"
-        );
-        let filter = |(column, values): &(String, String)| {
-            (
-                column.trim_end_matches(['!', ' ']).into(),
-                !column.ends_with('!'),
-                values.split(',').map(String::from).collect(),
-            )
-        };
-        Ok(Selection { filters: self.filters.iter().map(filter).collect(), split_by, sample: self.sample })
-    }
-
-    /// Visits each trace with a visitor of its own, on all cores.
-    fn visit_all<V: Visitor + Send>(
-        &self,
-        paths: &[PathBuf],
-        selection: &Selection,
-        new: impl Fn() -> V + Sync,
-        merge: fn(V, V) -> V,
-    ) -> Result<(V, Status)> {
-        let spec = self.trace.spec()?;
-        let columns: Vec<String> = selection
-            .filters
-            .iter()
-            .map(|filter| filter.0.clone())
-            .chain(selection.split_by.clone())
-            .chain(["s".into()])
-            .collect();
-        let visited = expand(paths)?.into_par_iter().map(|path| {
-            let mut visitor = new();
-            visit(&path, &spec, Some(columns.clone()), &mut visitor).map(|status| (visitor, status))
-        });
-        visited.try_reduce(
-            || (new(), Status::Passed),
-            |first, second| Ok((merge(first.0, second.0), worse(first.1, second.1))),
-        )
-    }
-
     fn graphs(&self, paths: &[PathBuf], split_by: Option<String>) -> Result<(BTreeMap<String, Graph>, Status)> {
         let selection = self.selection(split_by)?;
         let new =
@@ -84,7 +28,7 @@ impl Selecting {
     }
 
     /// From traces, from `graph --json`, or from a daemon's state.
-    fn graph(&self, paths: &[PathBuf]) -> Result<(Graph, Status)> {
+    pub fn graph(&self, paths: &[PathBuf]) -> Result<(Graph, Status)> {
         let is_saved =
             |path: &Path| Store::exists_in(path) || path.extension().is_some_and(|extension| extension == "json");
         let (saved, traces): (Vec<PathBuf>, Vec<PathBuf>) = paths.iter().cloned().partition(|path| is_saved(path));
@@ -201,103 +145,5 @@ impl GraphCommand {
             result["graphs"] = json!(graphs);
         }
         finish(json, &result, &text).map(|_| status)
-    }
-}
-
-#[derive(Args)]
-pub struct DiffCommand {
-    /// Each is a trace, a folder of them, a .json file from `graph --json`, or a daemon's state folder.
-    before: PathBuf,
-    after: PathBuf,
-    /// Pass over changes in an edge's ratio of less than this.
-    #[arg(long, value_name = "SHARE", default_value_t = 0.02)]
-    ratio_tolerance: f64,
-    /// Pass over shifts of less than this share of an edge's latencies.
-    #[arg(long, value_name = "SHARE", default_value_t = 0.05)]
-    latency_tolerance: f64,
-    /// Exit 1 also for a gained or lost edge so rare that it may be chance.
-    #[arg(long)]
-    strict: bool,
-    #[command(flatten)]
-    selecting: Selecting,
-}
-
-impl DiffCommand {
-    pub fn run(self, json: bool) -> Result<Status> {
-        let ((before, first), (after, second)) =
-            (self.selecting.graph(&[self.before])?, self.selecting.graph(&[self.after])?);
-        let diff = diff(&before, &after, Tolerance { ratio: self.ratio_tolerance, latency: self.latency_tolerance });
-        finish(json, &json!(diff), &present::graph::diff(&diff))?;
-        let differs = diff.changes().any(|change| change.significant || self.strict);
-        Ok(worse(if differs { Status::Violated } else { Status::Passed }, worse(first, second)))
-    }
-}
-
-#[derive(Args)]
-pub struct Arbiter {
-    #[arg(value_name = "TRACE", required = true)]
-    traces: Vec<PathBuf>,
-    /// The stage that instructions compete to leave.
-    #[arg(long)]
-    stage: String,
-    /// The column with each instruction's class.
-    #[arg(long, value_name = "COLUMN", default_value = "h")]
-    by: String,
-    /// Rows of the table to print.
-    #[arg(long, value_name = "N", default_value_t = 15)]
-    show: usize,
-    #[command(flatten)]
-    selecting: Selecting,
-}
-
-struct Studies<'a> {
-    stage: &'a str,
-    selection: &'a Selection,
-    study: Option<ArbiterStudy>,
-    table: ArbiterTable,
-}
-
-impl Visitor for Studies<'_> {
-    fn start(&mut self, start: RunStart<'_>) -> Result<()> {
-        self.study = Some(ArbiterStudy::new(start.layout, self.stage, self.selection)?);
-        Ok(())
-    }
-
-    fn events(&mut self, rows: &Rows<'_>) -> Result<()> {
-        Ok(self.study.iter_mut().try_for_each(|study| study.events(rows))?)
-    }
-
-    fn end(&mut self, _: &RunEnd) -> Result<()> {
-        self.table.merge(&self.study.take().map(ArbiterStudy::finish).transpose()?.unwrap_or_default());
-        Ok(())
-    }
-}
-
-impl Arbiter {
-    pub fn run(self, json: bool) -> Result<Status> {
-        let selection = self.selecting.selection(Some(self.by))?;
-        let new = || Studies { stage: &self.stage, selection: &selection, study: None, table: ArbiterTable::default() };
-        let (Studies { table, .. }, status) =
-            self.selecting.visit_all(&self.traces, &selection, new, |mut all, more| {
-                all.table.merge(&more.table);
-                all
-            })?;
-        ensure!(
-            !table.rows.is_empty(),
-            "no instruction was ever in a stage `{}`; `tracewright graph` lists the stages",
-            self.stage
-        );
-        let rows: Vec<_> = table
-            .rows
-            .iter()
-            .map(|((present, leaving), cycles)| json!({"present": present, "leaving": leaving, "cycles": cycles}))
-            .collect();
-        let result = if json {
-            json!({"classes": table.classes, "table": rows, "rules": table.rules(), "priorities": table.priorities()})
-        } else {
-            json!({})
-        };
-        finish(json, &result, &if json { String::new() } else { present::graph::arbiter(&table, self.show) })
-            .map(|_| status)
     }
 }

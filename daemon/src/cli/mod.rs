@@ -1,11 +1,13 @@
 //! The commands. Each module holds one's flags and what it does with them.
 
+mod arbiter;
 mod check;
 mod convert;
+mod courier;
 mod coverage;
 mod daemon;
-mod deliver;
 mod demo;
+mod diff;
 mod exec;
 mod flags;
 mod graph;
@@ -14,6 +16,8 @@ mod mine;
 mod northstar;
 mod romc;
 mod search;
+mod selecting;
+mod send;
 mod traces;
 
 use std::path::PathBuf;
@@ -74,10 +78,10 @@ enum Command {
     Graph(graph::GraphCommand),
     /// Compare two state-flow graphs, and exit 1 if they differ.
     #[command(after_help = "Example:\n  tracewright diff golden.json nightly.csv")]
-    Diff(graph::DiffCommand),
+    Diff(diff::DiffCommand),
     /// Learn who leaves a stage first.
     #[command(after_help = "Example:\n  tracewright arbiter --stage EX --by h trace.csv")]
-    Arbiter(graph::Arbiter),
+    Arbiter(arbiter::Arbiter),
     /// Write the rules that good traces obey.
     #[command(after_help = "Example:\n  tracewright mine runs/*.csv > pipeline.fol")]
     Mine(mine::Mine),
@@ -103,7 +107,7 @@ enum Command {
     Exec(exec::Exec),
     /// Send runs to a daemon, until it has stored them.
     #[command(after_help = "Example:\n  tracewright send --to 127.0.0.1:9465 trace.csv")]
-    Send(deliver::Send),
+    Send(send::Send),
     /// Write a store's views as one HTML file.
     #[command(after_help = "Example:\n  tracewright report state --out report.html")]
     Report(daemon::Report),

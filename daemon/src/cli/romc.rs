@@ -5,7 +5,6 @@ use clap::Args;
 use serde_json::{Value, json};
 use tracewright_romc::{Options, OutsidePlan, ToggleSimulator, estimate};
 
-use super::coverage::export;
 use super::flags::assignment;
 use super::{Status, finish};
 use crate::analysis::{Analysis, Spec, analyse_file};
@@ -109,7 +108,9 @@ impl Romc {
             present::note("warning", "the samples ran out before every error was under --error");
         }
         let unit_power = 0.5 * self.farads * self.volts * self.volts * self.hertz;
-        export(&self.export, || signals::table(if nets { &estimates.nets } else { &estimates.outputs }, unit_power))?;
+        files::export(&self.export, || {
+            signals::table(if nets { &estimates.nets } else { &estimates.outputs }, unit_power)
+        })?;
         let mut report = signals::report(&estimates, unit_power)?;
         (report["inputs"], report["gates"]) = (netlist.inputs().count().into(), netlist.gates().into());
         finish(json, &report, &text(&report))

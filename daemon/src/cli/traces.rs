@@ -9,7 +9,7 @@ use tracewright_schemas::summary::RunSummary;
 use tracewright_trace::{Close, Options, Reader, RunEnd, RunStart, Sink};
 
 use super::Status;
-use crate::analysis::{Input, Spec};
+use crate::analysis::{Input, NO_EVENTS, Spec};
 use crate::{files, present};
 
 /// A [`Sink`] that can fail.
@@ -68,7 +68,7 @@ impl<V: Visitor> Sink for Adapter<'_, V> {
         match (&self.result, end.failure) {
             (Err(_), _) => {}
             (_, Some(error)) => self.result = Err(anyhow!("{source}:{}: {}", error.line, error.cause)),
-            _ if end.events == 0 => self.result = Err(anyhow!("{source}: the trace has no events")),
+            _ if end.events == 0 => self.result = Err(anyhow!("{source}: {NO_EVENTS}")),
             _ if end.malformed > 0 => {
                 present::note("error", format_args!("{source}: {} malformed row(s) could not be read", end.malformed));
                 self.result = Ok(Status::BadInput);

@@ -8,26 +8,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::Result;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
-use tracewright_coverage::{BinRow, Ranker, Report};
+use tracewright_coverage::{BinRow, GroupRow, Ranker, Report};
 use tracewright_schemas::coverage::matches_pattern;
 use tracewright_sftag::draw;
 
 use crate::service::Shared;
-use crate::store::{Store, StoredRun, bucket_of, label_of};
+use crate::store::{Store, StoredRun, bucket_of};
 
 const LARGEST_PAGE: usize = 1000;
 const CURVE_POINTS: usize = 400;
 
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{1}")]
 pub struct Refusal(pub StatusCode, String);
-
-impl std::fmt::Display for Refusal {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(&self.1)
-    }
-}
-
-impl std::error::Error for Refusal {}
 
 fn not_found(what: impl Into<String>) -> anyhow::Error {
     Refusal(StatusCode::NOT_FOUND, what.into()).into()
@@ -129,10 +122,7 @@ impl Api {
 
     fn summary(&self) -> Value {
         let (settings, totals) = (self.shared.settings(), self.shared.totals());
-        let groups = totals.coverage.groups(&settings.waivers);
-        let (covered, total) = groups.iter().fold((0u64, 0u64), |sums, group| {
-            (sums.0.saturating_add(group.covered), sums.1.saturating_add(group.total))
-        });
+        let (covered, total) = GroupRow::sum(&totals.coverage.groups(&settings.waivers));
         let mut summary = json!({
             "runs": totals.runs, "events": totals.events, "violations": totals.violations(), "verdicts": totals.verdicts,
             "malformed_rows": totals.malformed, "late_events": totals.late, "covered": covered, "total": total,
@@ -198,12 +188,7 @@ impl Api {
 
     fn rank(&self) -> Result<Vec<tracewright_coverage::RankedRun>> {
         let (settings, mut ranker) = (self.shared.settings(), Ranker::default());
-        Store::open_read_only(&settings.config.state)?.for_each_run(|StoredRun { run, finished_at, .. }| {
-            if run.summary.is_finished() && !run.summary.coverage.is_empty() {
-                ranker.add(&label_of(&run.summary, finished_at), &run.summary.coverage);
-            }
-            Ok(())
-        })?;
+        Store::open_read_only(&settings.config.state)?.rank_into(&mut ranker)?;
         Ok(ranker.rank(&settings.waivers))
     }
 

@@ -88,6 +88,12 @@ fn ingest(families: &Families, totals: &Totals, live: &Live) -> Result<()> {
     families.one("late_events_total", "Events that came later than the slack allows.", totals.late as f64)?;
     families.one("open_runs", "Runs in progress, from files and connections.", live.open.len() as f64)?;
     families.one("waiting_files", "Files that wait for their turn to be read.", live.waiting_files as f64)?;
+    families.one("open_runs_memory_bytes", "What open runs hold of `max_memory_bytes`.", live.memory.total as f64)?;
+    families.one(
+        "crowded_out_total",
+        "Times that an open run stepped aside for lack of memory, since the daemon started.",
+        live.memory.crowded_out as f64,
+    )?;
     let lag = live.waiting_bytes + live.open.values().map(|run| run.lag_bytes).sum::<u64>();
     families.one("ingest_lag_bytes", "Bytes of watched files that are written but not yet read.", lag as f64)?;
     families.one(

@@ -107,28 +107,28 @@ async fn answer(State(app): State<App>, Path(route): Path<String>, Query(paramet
 async fn post_runs(State(app): State<App>, Query(parameters): Parameters, body: Body) -> Response {
     // A task of its own outlives the request, so that a cut connection still leaves its run.
     let receiving = tokio::spawn(async move {
-        let shared = &app.api.shared;
-        let (mut upload, mut body) = (
-            Upload::new(shared, &app.recorder, "http".into(), parameters.get("name").cloned()),
-            body.into_data_stream(),
-        );
-        let close = loop {
+        let upload = Upload::new(&app.api.shared, &app.recorder, "http".into(), parameters.get("name").cloned());
+        let mut body = body.into_data_stream();
+        let (close, is_interrupted) = loop {
             let due = upload.due();
             tokio::select! {
+                biased;
+                () = upload.interruption() => break (Close::Cut, true),
                 piece = body.next() => match piece {
-                    Some(Ok(piece)) if !upload.has_failed() => upload.feed(&piece).await,
-                    None => break Close::Clean,
-                    Some(_) => break Close::Cut,
+                    Some(Ok(piece)) if !upload.has_failed() => upload.feed(piece).await,
+                    None => break (Close::Clean, false),
+                    Some(_) => break (Close::Cut, false),
                 },
                 () = tokio::time::sleep_until(due.unwrap_or_else(std::time::Instant::now).into()), if due.is_some() => upload.look().await,
-                () = shared.stop.reached() => break Close::Cut,
             }
         };
         upload.finish(close).await;
-        upload.receipts().await.filter(|_| close == Close::Clean || !shared.stop.is_set())
+        upload.receipts().await.filter(|_| !is_interrupted)
     });
     match receiving.await.ok().flatten() {
-        None => refuse(StatusCode::SERVICE_UNAVAILABLE, "the daemon is stopping; send the run again"),
+        None => {
+            refuse(StatusCode::SERVICE_UNAVAILABLE, "the daemon is stopping or short of memory; send the run again")
+        }
         Some(runs) if runs.is_empty() => refuse(StatusCode::BAD_REQUEST, "the body is empty"),
         Some(runs) => {
             let is_bad = runs.iter().any(|run| run.verdict == Verdict::Invalid);

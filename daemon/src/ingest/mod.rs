@@ -1,21 +1,23 @@
 //! Where the daemon's runs come from: watched files, and connections.
 
 mod connections;
+mod memory;
 mod socket;
 mod tail;
 mod upload;
 
 pub use connections::Capped;
+pub use memory::Memory;
 pub use socket::listen;
 pub use tail::{Globs, tail};
 use tracewright_schemas::summary::RunSummary;
 pub use upload::{Receipt, Upload};
 
-use crate::files;
+use crate::shell;
 
 /// The user's own command for repeating a run, with each value quoted for a shell.
 fn users_command(pattern: &str, run: &RunSummary) -> String {
-    files::fill_placeholders(pattern, |name| {
+    shell::fill_placeholders(pattern, |name| {
         let value = match name {
             "seed" => run.seed.as_deref().unwrap_or_default(),
             "template" => run.template.as_deref().unwrap_or_default(),
@@ -23,6 +25,6 @@ fn users_command(pattern: &str, run: &RunSummary) -> String {
             "source" => &run.source,
             _ => return None,
         };
-        Some(files::shell_words([value]))
+        Some(shell::words([value]))
     })
 }

@@ -11,6 +11,7 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWrite
 use tokio::net::{TcpListener, UnixListener};
 use tracewright_trace::Close;
 
+use super::upload::TURN_BYTES;
 use super::{Capped, Upload};
 use crate::service::{Recorder, Shared};
 
@@ -67,7 +68,7 @@ async fn accept<L: Listener>(
         };
         let (peer, shared, recorder) = (describe(&address), shared.clone(), recorder.clone());
         tokio::spawn(async move {
-            let mut stream = BufReader::with_capacity(32 << 10, stream);
+            let mut stream = BufReader::with_capacity(TURN_BYTES, stream);
             if let Err(error) = converse(&mut stream, peer.clone(), needs_token, &shared, &recorder).await {
                 shared.live().report(format!("{peer}: {error:#}"));
                 let _ =
@@ -102,42 +103,43 @@ async fn converse<S: AsyncRead + AsyncWrite + Unpin>(
     if needs_token && !shared.settings().admits(token.as_deref()) {
         bail!("the token is missing or wrong; start with the line `# token: SECRET`");
     }
-    let mut upload = Upload::new(shared, recorder, peer, name);
+    let upload = Upload::new(shared, recorder, peer, name);
     if !line.is_empty() {
-        upload.feed(&line).await;
+        upload.feed(line).await;
     }
     let close = loop {
         let wake = upload.due().or(upload.has_receipts().then(|| Instant::now() + PAUSE));
         tokio::select! {
+            biased;
+            () = upload.interruption() => break Close::Cut,
             read = stream.fill_buf() => match read {
                 Ok([]) => break Close::Clean,
                 Ok(bytes) => {
                     let length = bytes.len();
-                    upload.feed(bytes).await;
+                    upload.feed(bytes.to_vec()).await;
                     stream.consume(length);
                 }
                 Err(_) => break Close::Cut,
             },
             () = tokio::time::sleep_until(wake.unwrap_or_else(Instant::now).into()), if wake.is_some() => match upload.due() {
                 Some(_) => upload.look().await,
-                None if answer(stream, &mut upload).await => {}
+                None if answer(stream, &upload).await => {}
                 None => break Close::Cut,
             },
-            () = shared.stop.reached() => break Close::Cut,
         }
         if upload.has_failed() {
             break Close::Cut;
         }
     };
     upload.finish(close).await;
-    if answer(stream, &mut upload).await && close == Close::Clean {
+    if answer(stream, &upload).await && close == Close::Clean {
         let _ = tokio::time::timeout(WRITE_TIME, stream.write_all(b"{\"done\":true}\n")).await;
     }
     Ok(())
 }
 
 /// Returns whether the runs are stored. A client that does not listen loses nothing by it.
-async fn answer(stream: &mut (impl AsyncWrite + Unpin), upload: &mut Upload) -> bool {
+async fn answer(stream: &mut (impl AsyncWrite + Unpin), upload: &Upload) -> bool {
     let Some(receipts) = upload.receipts().await else { return false };
     let lines: String =
         receipts.iter().filter_map(|receipt| serde_json::to_string(receipt).ok()).map(|line| line + "\n").collect();

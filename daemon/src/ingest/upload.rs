@@ -2,24 +2,22 @@
 //! analysed: no part of it is taken for a path or a command.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 use tracewright_schemas::summary::Verdict;
 use tracewright_trace::Close;
 
+use super::memory::{Notice, PIECE_BYTES, Share};
 use crate::analysis::{Finished, Stream};
 use crate::service::{Entry, Recorder, Shared, Ticket};
 use crate::store::NewRun;
 
-/// Small pieces keep each open run's buffers small.
-pub(super) const PIECE_BYTES: usize = 8 << 10;
+/// A client that has this much ready at once is ahead of the daemon.
+pub(super) const TURN_BYTES: usize = 64 << 10;
 const MOST_RECEIPTS: usize = 10_000;
-
-/// Connections take turns on the cores, first come first served.
-static TURNS: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(rayon::current_num_threads()));
 
 /// Says that a run is on disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,11 +33,103 @@ pub struct Receipt {
 
 pub struct Upload {
     shared: Arc<Shared>,
+    intake: Arc<Mutex<Intake>>,
+    notice: Notice,
+}
+
+impl Upload {
+    pub fn new(shared: &Arc<Shared>, recorder: &Recorder, peer: String, name: Option<String>) -> Upload {
+        let share = Share::new(shared);
+        let notice = share.notice.clone();
+        let intake = Intake {
+            shared: shared.clone(),
+            recorder: recorder.clone(),
+            is_named: name.is_some(),
+            source: name.unwrap_or(peer),
+            stream: None,
+            share,
+            ticket: None,
+            receipts: VecDeque::new(),
+        };
+        Upload { shared: shared.clone(), intake: Arc::new(intake.into()), notice }
+    }
+
+    fn intake(&self) -> MutexGuard<'_, Intake> {
+        self.intake.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Analysis and a full queue both block, so they are kept off the threads that serve sockets.
+    async fn take_turn(&self, work: impl FnOnce(&mut Intake) + Send + 'static) {
+        let (intake, (done, turn)) = (self.intake.clone(), oneshot::channel::<()>());
+        self.shared.analysts.spawn_fifo(move || {
+            if let Ok(mut intake) = intake.lock() {
+                work(&mut intake);
+            }
+            drop(done);
+        });
+        let _ = turn.await;
+    }
+
+    pub async fn feed(&self, bytes: impl AsRef<[u8]> + Send + 'static) {
+        self.take_turn(move |intake| intake.feed(bytes.as_ref())).await;
+    }
+
+    /// When [`Upload::look`] should be called if nothing more comes.
+    pub fn due(&self) -> Option<Instant> {
+        self.intake().ticket.as_ref()?.due()
+    }
+
+    pub async fn look(&self) {
+        self.take_turn(Intake::announce).await;
+    }
+
+    /// More input would change nothing.
+    pub fn has_failed(&self) -> bool {
+        self.intake.is_poisoned() || self.intake().stream.as_ref().is_some_and(Stream::has_failed)
+    }
+
+    /// Ends when the daemon stops or needs the memory. The client should then send its open run again.
+    pub async fn interruption(&self) {
+        tokio::select! {
+            () = self.shared.stop.reached() => {}
+            () = self.notice.clone().given() => {
+                let message = format!("{} was cut off for lack of memory; see `max_memory_bytes`", self.intake().source);
+                self.shared.live().report(message);
+            }
+        }
+    }
+
+    pub fn has_receipts(&self) -> bool {
+        !self.intake().receipts.is_empty()
+    }
+
+    /// A connection that sent nothing, such as a port check, leaves no run.
+    pub async fn finish(&self, close: Close) {
+        self.take_turn(move |intake| {
+            intake.stream.take().into_iter().flat_map(|stream| stream.finish(close)).for_each(|run| intake.store(run))
+        })
+        .await;
+    }
+
+    /// Waits until the runs so far are on disk. `None` if they never will be.
+    pub async fn receipts(&self) -> Option<Vec<Receipt>> {
+        let (waiting, mut receipts) = (std::mem::take(&mut self.intake.lock().ok()?.receipts), Vec::new());
+        for (receipt, stored) in waiting {
+            receipts.push(Receipt { duplicate: !stored.await.ok()?, ..receipt });
+        }
+        Some(receipts)
+    }
+}
+
+/// The part of an upload that works on the analysts' threads.
+struct Intake {
+    shared: Arc<Shared>,
     recorder: Recorder,
     source: String,
     /// The client named its input, which then names the runs that do not name themselves.
     is_named: bool,
     stream: Option<Stream>,
+    share: Share,
     ticket: Option<Ticket>,
     receipts: VecDeque<(Receipt, oneshot::Receiver<bool>)>,
 }
@@ -48,75 +138,28 @@ fn open_slot(name: &str) -> String {
     format!("open:{:032x}", xxhash_rust::xxh3::xxh3_128(name.as_bytes()))
 }
 
-impl Upload {
-    pub fn new(shared: &Arc<Shared>, recorder: &Recorder, peer: String, name: Option<String>) -> Upload {
-        let (is_named, source) = (name.is_some(), name.unwrap_or(peer));
-        Upload {
-            shared: shared.clone(),
-            recorder: recorder.clone(),
-            source,
-            is_named,
-            stream: None,
-            ticket: None,
-            receipts: VecDeque::new(),
+impl Intake {
+    fn feed(&mut self, bytes: &[u8]) {
+        for piece in bytes.chunks(PIECE_BYTES) {
+            let stream = self.stream.get_or_insert_with(|| {
+                let settings = self.shared.settings();
+                Stream::new(&settings.analysis, &self.source)
+                    .with_largest_document(settings.config.listen.max_upload_bytes)
+            });
+            self.share.feed(stream, piece);
+            stream.take_runs().into_iter().for_each(|run| self.store(run));
         }
-    }
-
-    /// Analysis and a full queue both block, so they are kept off the threads that serve sockets.
-    async fn take_turn(&mut self, work: impl FnOnce(&mut Upload)) {
-        let _turn = TURNS.acquire().await;
-        tokio::task::block_in_place(|| work(self));
-    }
-
-    pub async fn feed(&mut self, bytes: &[u8]) {
-        self.take_turn(|upload| {
-            for piece in bytes.chunks(PIECE_BYTES) {
-                let stream = upload.stream.get_or_insert_with(|| {
-                    let settings = upload.shared.settings();
-                    Stream::new(&settings.analysis, &upload.source)
-                        .with_largest_document(settings.config.listen.max_upload_bytes)
-                });
-                stream.feed(piece);
-                stream.take_runs().into_iter().for_each(|run| upload.store(run));
-            }
-            if upload.stream.as_ref().is_some_and(|stream| !stream.is_between_runs()) {
-                upload.ticket.get_or_insert_with(|| Ticket::new(&upload.shared, &upload.source, None)).touch();
-            }
-            upload.announce();
-        })
-        .await;
+        if self.stream.as_ref().is_some_and(|stream| !stream.is_between_runs()) {
+            let ticket = self.ticket.get_or_insert_with(|| Ticket::new(&self.shared, &self.source, None));
+            ticket.touch(bytes.len() >= TURN_BYTES);
+        }
+        self.announce();
     }
 
     fn announce(&mut self) {
         if let (Some(ticket), Some(stream)) = (&mut self.ticket, &mut self.stream) {
             ticket.look(stream, 0, |stream| stream.name().or(self.is_named.then_some(&self.source)).map(open_slot));
         }
-    }
-
-    /// When [`Upload::look`] should be called if nothing more comes.
-    pub fn due(&self) -> Option<Instant> {
-        self.ticket.as_ref()?.due()
-    }
-
-    pub async fn look(&mut self) {
-        self.take_turn(Upload::announce).await;
-    }
-
-    /// More input would change nothing.
-    pub fn has_failed(&self) -> bool {
-        self.stream.as_ref().is_some_and(Stream::has_failed)
-    }
-
-    pub fn has_receipts(&self) -> bool {
-        !self.receipts.is_empty()
-    }
-
-    /// A connection that sent nothing, such as a port check, leaves no run.
-    pub async fn finish(&mut self, close: Close) {
-        self.take_turn(|upload| {
-            upload.stream.take().into_iter().flat_map(|stream| stream.finish(close)).for_each(|run| upload.store(run))
-        })
-        .await;
     }
 
     fn store(&mut self, mut run: Finished) {
@@ -145,14 +188,5 @@ impl Upload {
         let then: Box<dyn FnOnce(bool) + Send> = Box::new(move |is_new| sender.send(is_new).unwrap_or(()));
         let run = Some(NewRun { run, slot, supersedes, folder: None });
         self.recorder.submit(Entry { run, ticket: self.ticket.take(), then: Some(then), ..Entry::default() });
-    }
-
-    /// Waits until the runs so far are on disk. `None` if they never will be.
-    pub async fn receipts(&mut self) -> Option<Vec<Receipt>> {
-        let mut receipts = Vec::new();
-        while let Some((receipt, stored)) = self.receipts.pop_front() {
-            receipts.push(Receipt { duplicate: !stored.await.ok()?, ..receipt });
-        }
-        Some(receipts)
     }
 }

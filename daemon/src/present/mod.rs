@@ -13,16 +13,9 @@ use tracewright_folcsl::Diagnostics;
 use tracewright_schemas::summary::RunSummary;
 
 /// Whoever read standard output has gone.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("standard output was closed")]
 pub struct ClosedPipe;
-
-impl std::fmt::Display for ClosedPipe {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str("standard output was closed")
-    }
-}
-
-impl std::error::Error for ClosedPipe {}
 
 /// For output that is a stream of data, which stops when its reader does.
 pub fn stream_error(error: std::io::Error) -> anyhow::Error {

@@ -8,6 +8,7 @@ use tracewright_optimizer::{designs, templates};
 use tracewright_schemas::template::Weights;
 
 use super::{interval, table};
+use crate::search::finalist_name;
 
 fn weights(directives: &Weights) -> String {
     let line = |(name, weights): (&String, &indexmap::IndexMap<String, f64>)| {
@@ -49,11 +50,7 @@ pub fn campaign(status: &Value) -> Result<String> {
                 report.targets
             )?;
             let row = |(rank, finding): (usize, &templates::Finding)| {
-                vec![
-                    if rank == 0 { "best".into() } else { format!("portfolio-{}", rank + 1) },
-                    finding.seeds.len().to_string(),
-                    measured(&finding.measured),
-                ]
+                vec![finalist_name(rank), finding.seeds.len().to_string(), measured(&finding.measured)]
             };
             out += &table(
                 &["template", "holes", "chance of hitting one"],

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value, json};
-use tracewright_coverage::Tally;
+use tracewright_coverage::{GroupRow, Tally};
+use tracewright_input::Table;
 use tracewright_optimizer::Trial;
 use tracewright_optimizer::designs::{Design, Exploration};
 use tracewright_schemas::config::{Score, SpaceConfig};
@@ -58,43 +59,22 @@ pub(super) fn plan(config: &SpaceConfig, settings: &Settings) -> Result<Plan> {
     })
 }
 
-/// Loads earlier results. The header is the first row that names every parameter.
+/// Loads earlier results.
 fn recall(path: &Path, config: &SpaceConfig, exploration: &mut Exploration) -> Result<()> {
     let text = files::read_text(path)?;
-    let delimiter = b"|\t;,"
-        .iter()
-        .copied()
-        .max_by_key(|&delimiter| text.bytes().filter(|&byte| byte == delimiter).count())
-        .unwrap_or(b',');
-    let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
-    let rows = reader
-        .from_reader(text.as_bytes())
-        .into_records()
-        .collect::<Result<Vec<_>, _>>()
-        .with_context(|| path.display().to_string())?;
     let scored: Vec<&str> =
         if config.suites.is_empty() { vec!["score"] } else { config.suites.keys().map(String::as_str).collect() };
     let needed: Vec<&str> = config.parameters.keys().map(String::as_str).chain(scored.iter().copied()).collect();
-    let column = |header: &csv::StringRecord, name: &str| {
-        header.iter().position(|field| field.trim_matches('"').eq_ignore_ascii_case(name))
-    };
-    let header = rows.iter().position(|row| needed.iter().all(|name| column(row, name).is_some()));
-    let header =
-        header.ok_or_else(|| anyhow!("{}: no header has all of the columns {}", path.display(), needed.join(", ")))?;
-    for row in rows[header + 1..].iter().filter(|row| row.iter().any(|field| !field.is_empty())) {
-        let place = || format!("{}:{}", path.display(), row.position().map_or(0, csv::Position::line));
-        ensure!(
-            row.iter().skip(rows[header].len()).all(str::is_empty),
-            "{}: the row has more fields than the header",
-            place()
-        );
-        let text_of = |name: &str| row.get(column(&rows[header], name)?).map(|field| field.trim_matches('"'));
+    let mut table = Table::find(text.as_bytes(), &needed, usize::MAX)
+        .ok_or_else(|| anyhow!("{}: no header has all of the columns {}", path.display(), needed.join(", ")))?;
+    let (columns, width, place) = (table.columns.clone(), table.width, |line| format!("{}:{line}", path.display()));
+    while let Some((line, fields)) = table.next_row().map_err(|error| anyhow!("{}: {error}", place(error.line)))? {
+        ensure!(fields.len() <= width, "{}: the row has more fields than the header", place(line));
+        let text_of = |name: &str| fields.get(columns[needed.iter().position(|known| *known == name)?]).copied();
         let scores = scored.iter().map(|name| {
-            finite(text_of(name).unwrap_or_default())
-                .ok_or_else(|| anyhow!("{}: `{name}` is no number such as 1.25", place()))
+            text_of(name).and_then(finite).ok_or_else(|| anyhow!("{}: `{name}` is no number such as 1.25", place(line)))
         });
-        exploration.recall(text_of, scores.collect::<Result<_>>()?).with_context(place)?;
+        exploration.recall(text_of, scores.collect::<Result<_>>()?).with_context(|| place(line))?;
     }
     Ok(())
 }
@@ -139,11 +119,11 @@ impl Search for Designs {
             Score::Coverage(pattern) => {
                 let mut tally = Tally::default();
                 tally.add(&Default::default(), &run.coverage);
-                let groups = tally.groups(&[]).into_iter().filter(|group| matches_pattern(pattern, &group.name));
+                let groups = tally.groups(&[]);
                 let (covered, total) =
-                    groups.fold((0.0, 0.0), |sums, group| (sums.0 + group.covered as f64, sums.1 + group.total as f64));
-                Some(covered / total)
-                    .filter(|_| total > 0.0)
+                    GroupRow::sum(groups.iter().filter(|group| matches_pattern(pattern, &group.name)));
+                (total > 0)
+                    .then(|| covered as f64 / total as f64)
                     .ok_or_else(|| format!("it has no coverage in `{pattern}`"))?
             }
         };

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tracewright_optimizer::templates::{Finding, Measured};
 use tracewright_schemas::template::{Directives, Template};
 
-use crate::files;
+use crate::{files, shell};
 
 /// A user's own text, in which `{DIRECTIVE.VALUE}` stands for a weight.
 pub(super) struct Pattern {
@@ -88,7 +88,7 @@ pub(super) fn write_all(
         };
         files::write(
             &stem.with_extension(extension),
-            files::fill_placeholders(text, |name| Some(weight_of(name)?.2.to_string())),
+            shell::fill_placeholders(text, |name| Some(weight_of(name)?.2.to_string())),
         )?;
     }
     let document = json!({"directives": template.directives, "origin": origin, "measured": measured, "baseline": baseline, "seeds": finding.seeds});

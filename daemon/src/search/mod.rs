@@ -12,6 +12,7 @@ use std::sync::Arc;
 use anyhow::Result;
 pub use launch::{Failure, run_batch_job};
 use serde_json::Value;
+pub use templates::finalist_name;
 use tracewright_optimizer::Trial;
 use tracewright_schemas::config::{Launcher, SimulatorConfig};
 use tracewright_schemas::coverage::Hits;

@@ -95,7 +95,7 @@ struct Templates {
     pattern: Option<export::Pattern>,
 }
 
-fn finalist_name(rank: usize) -> String {
+pub fn finalist_name(rank: usize) -> String {
     if rank == 0 { "best".into() } else { format!("portfolio-{}", rank + 1) }
 }
 

@@ -11,6 +11,7 @@ use tracewright_schemas::summary::RunSummary;
 use super::Shared;
 use crate::analysis::{Progress, Stream};
 use crate::files;
+use crate::ingest::Memory;
 use crate::store::{Change, Store, Totals};
 
 const MOST_PROBLEMS: usize = 200;
@@ -63,6 +64,7 @@ pub struct Live {
     pub problems: VecDeque<Problem>,
     pub waiting_files: usize,
     pub waiting_bytes: u64,
+    pub memory: Memory,
     pub store_error: Option<String>,
     pub config_error: Option<String>,
     /// By kind of search, and by netlist.
@@ -141,6 +143,9 @@ pub struct Ticket {
     has_looked_back: bool,
     next_look: Instant,
     is_stale: bool,
+    /// More input is ready, and will soon settle what the rules have yet to judge.
+    has_backlog: bool,
+    judged_violations: u64,
 }
 
 impl Ticket {
@@ -150,12 +155,26 @@ impl Ticket {
         let key = live.next_key;
         live.open.insert(key, OpenRun { source: source.into(), reproduce, ..OpenRun::default() });
         let (earlier, counted, next_look) = (Counts::default(), Counts::default(), Instant::now() + LOOK_INTERVAL / 2);
-        Ticket { shared: shared.clone(), key, earlier, counted, has_looked_back: false, next_look, is_stale: false }
+        Ticket {
+            shared: shared.clone(),
+            key,
+            earlier,
+            counted,
+            has_looked_back: false,
+            next_look,
+            is_stale: false,
+            has_backlog: false,
+            judged_violations: 0,
+        }
     }
 
     /// More of the run has been read.
-    pub fn touch(&mut self) {
-        self.is_stale = true;
+    pub fn touch(&mut self, has_backlog: bool) {
+        (self.is_stale, self.has_backlog) = (true, has_backlog);
+    }
+
+    pub fn show_lag(&self, lag_bytes: u64) {
+        self.shared.live().open.entry(self.key).and_modify(|open| open.lag_bytes = lag_bytes);
     }
 
     /// When [`Ticket::look`] next has something to do.
@@ -165,7 +184,7 @@ impl Ticket {
 
     /// Announces what has become certain. `slot` is where an earlier reading of the run would be.
     pub fn look(&mut self, stream: &mut Stream, lag_bytes: u64, slot: impl FnOnce(&Stream) -> Option<String>) {
-        let start = Instant::now();
+        let (start, has_backlog) = (Instant::now(), std::mem::take(&mut self.has_backlog));
         if self.due().is_none_or(|due| start < due) {
             return;
         }
@@ -174,19 +193,21 @@ impl Ticket {
             earlier.iter().for_each(|earlier| self.earlier.add(&earlier.run.summary));
             self.counted = self.earlier.clone();
         }
-        let (mut progress, mut now) = (stream.progress(), Counts { events: stream.events(), ..Counts::default() });
-        now.violations.extend(
-            progress.rules.iter().filter(|rule| rule.violated > 0).map(|rule| (rule.name.clone(), rule.violated)),
-        );
-        progress.violations.truncate(MOST_LIVE_VIOLATIONS);
-        let mut live = self.shared.live();
+        let is_news = std::mem::replace(&mut self.judged_violations, stream.violated()) < self.judged_violations;
+        let progress = (is_news || !has_backlog).then(|| stream.progress());
+        let violated = progress.iter().flat_map(|progress| &progress.rules).filter(|rule| rule.violated > 0);
+        let violations = violated.map(|rule| (rule.name.clone(), rule.violated)).collect();
+        let (now, mut live) = (Counts { events: stream.events(), violations }, self.shared.live());
         live.raise(&mut self.counted, &now);
-        live.open
-            .entry(self.key)
-            .and_modify(|open| (open.events, open.lag_bytes, open.progress) = (now.events, lag_bytes, progress));
+        self.is_stale = progress.is_none();
+        if let Some(open) = live.open.get_mut(&self.key) {
+            (open.events, open.lag_bytes) = (now.events, lag_bytes);
+            progress.into_iter().for_each(|progress| open.progress = progress);
+            open.progress.violations.truncate(MOST_LIVE_VIOLATIONS);
+        }
         // Looking takes a small share of the time, however large the window and however many the runs.
         let busy = Duration::from_millis(live.open.len() as u64 / 4);
-        (self.next_look, self.is_stale) = (start + LOOK_INTERVAL.max(20 * start.elapsed()).max(busy), false);
+        self.next_look = start + LOOK_INTERVAL.max(20 * start.elapsed()).max(busy);
     }
 }
 

@@ -61,6 +61,8 @@ pub struct Shared {
     /// Changes whenever the totals or the settings do.
     pub revision: AtomicU64,
     pub stop: Stop,
+    /// Connections take turns on these threads, first come first served.
+    pub analysts: rayon::ThreadPool,
     reload_wanted: AtomicBool,
 }
 
@@ -76,6 +78,8 @@ impl Shared {
             store: store.into(),
             revision: AtomicU64::new(0),
             stop: Stop::default(),
+            // Without a handler, one input's panic would end the process.
+            analysts: rayon::ThreadPoolBuilder::new().panic_handler(drop).build()?,
             reload_wanted: AtomicBool::new(false),
         }))
     }

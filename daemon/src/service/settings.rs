@@ -71,8 +71,8 @@ impl Settings {
             );
         }
         ensure!(
-            listen.max_connections > 0 && config.max_open_files > 0,
-            "`max_connections` and `max_open_files` must be above zero"
+            listen.max_connections > 0 && config.max_open_files > 0 && config.max_memory_bytes > 0,
+            "`max_connections`, `max_open_files` and `max_memory_bytes` must be above zero"
         );
         Ok(Settings {
             analysis: Analysis::new(spec)?,

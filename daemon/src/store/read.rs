@@ -4,8 +4,9 @@ use anyhow::Result;
 use rusqlite::{OptionalExtension, Params};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use tracewright_coverage::Ranker;
 
-use super::{SourceRecord, Store, TrialOutcome, codec};
+use super::{SourceRecord, Store, TrialOutcome, codec, label_of};
 use crate::analysis::Finished;
 
 #[derive(Clone, Debug)]
@@ -65,8 +66,18 @@ impl Store {
     }
 
     /// Every run that still has its detail, the oldest first.
-    pub fn for_each_run(&self, visit: impl FnMut(StoredRun) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each_run(&self, visit: impl FnMut(StoredRun) -> Result<()>) -> Result<()> {
         self.visit_runs("WHERE replaced_by IS NULL ORDER BY id", [], true, visit)
+    }
+
+    /// Adds each of those that has coverage.
+    pub fn rank_into(&self, ranker: &mut Ranker) -> Result<()> {
+        self.for_each_run(|StoredRun { run, finished_at, .. }| {
+            if run.summary.is_finished() && !run.summary.coverage.is_empty() {
+                ranker.add(&label_of(&run.summary, finished_at), &run.summary.coverage);
+            }
+            Ok(())
+        })
     }
 
     pub fn run(&self, id: i64, with_coverage: bool) -> Result<Option<StoredRun>> {

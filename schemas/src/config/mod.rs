@@ -44,6 +44,8 @@ pub struct DaemonConfig {
     pub keep_runs: u64,
     /// Files read at once. Others wait their turn.
     pub max_open_files: usize,
+    /// For the buffers of all open runs together. Above it, large runs step aside and are read again.
+    pub max_memory_bytes: usize,
     /// A file of bins to leave out of the totals, with reasons.
     pub waivers: Option<PathBuf>,
     pub listen: Listen,
@@ -70,6 +72,7 @@ impl Default for DaemonConfig {
             reproduce: None,
             keep_runs: 200_000,
             max_open_files: 2000,
+            max_memory_bytes: 4 << 30,
             waivers: None,
             listen: Listen::default(),
             trace: TraceConfig::default(),

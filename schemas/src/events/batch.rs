@@ -54,6 +54,11 @@ impl Batch {
         self.times.is_empty()
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        let columns = self.columns.iter().map(|column| column.kinds.capacity() + 8 * column.bits.capacity());
+        8 * (self.times.capacity() + self.lines.capacity()) + columns.sum::<usize>()
+    }
+
     #[inline]
     pub fn get(&self, field: Field, row: usize) -> Cell {
         match field {

@@ -111,6 +111,7 @@ fn parse_integer(bytes: &[u8]) -> Option<i128> {
 #[derive(Clone, Debug, Default)]
 pub struct Texts {
     spellings: HashMap<u64, Box<[u8]>>,
+    bytes: usize,
 }
 
 impl Texts {
@@ -122,8 +123,13 @@ impl Texts {
         let room = self.spellings.len() < limit;
         if room {
             self.spellings.insert(cell.bits, bytes.trim_ascii().into());
+            self.bytes += bytes.len();
         }
         room
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        self.bytes + self.spellings.capacity() * size_of::<(u64, Box<[u8]>)>()
     }
 
     /// Numbers come out in decimal, and a long text that was not remembered as an ellipsis.

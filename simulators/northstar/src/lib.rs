@@ -58,6 +58,10 @@ impl Fault {
         ("ignore-hazard", Fault::IgnoreHazard),
         ("triple-dispatch", Fault::TripleDispatch),
     ];
+
+    pub fn name(self) -> &'static str {
+        Fault::NAMED[self as usize].0
+    }
 }
 
 #[derive(Debug, thiserror::Error)]

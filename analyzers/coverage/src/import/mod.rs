@@ -1,6 +1,7 @@
 //! Coverage files of other tools, recognised by content.
 
 mod cocotb;
+mod design;
 mod table;
 mod ucis;
 mod verilator;
@@ -9,6 +10,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use tracewright_schemas::coverage::{Bin, Hits};
+
+use self::design::LastDesign;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -31,7 +34,7 @@ impl Format {
             Some(Format::Ucis)
         } else if start.starts_with(b"<") {
             has(" abs_name=").then_some(Format::CocotbXml)
-        } else if table::find_header(start).is_some() {
+        } else if table::find(start).is_some() {
             Some(Format::Table)
         } else {
             (has("  cover_percentage:") || has("  bins:_hits:")).then_some(Format::CocotbYaml)
@@ -63,10 +66,10 @@ fn line_at(text: &[u8], offset: usize) -> u64 {
 }
 
 fn count(what: &str, text: &str, line: u64) -> Result<u64, ImportError> {
-    let shown: String = text.chars().take(40).collect();
-    text.trim()
-        .parse()
-        .map_err(|_| ImportError::Malformed { line, why: format!("the {what} `{shown}` is not a whole number") })
+    text.trim().parse().map_err(|_| {
+        let shown: String = text.chars().take(40).collect();
+        ImportError::Malformed { line, why: format!("the {what} `{shown}` is not a whole number") }
+    })
 }
 
 /// One file's coverage, and what the file says of its run.
@@ -87,7 +90,8 @@ impl From<Hits> for Imported {
 /// Reads coverage files. Reuse one for many files: it remembers the design that it saw last.
 #[derive(Default)]
 pub struct Importer {
-    verilator: Option<verilator::Design>,
+    verilator: LastDesign,
+    table: LastDesign,
 }
 
 impl Importer {
@@ -97,7 +101,7 @@ impl Importer {
             Format::CocotbXml => cocotb::read_xml(&String::from_utf8_lossy(text))?.into(),
             Format::CocotbYaml => cocotb::read_yaml(&String::from_utf8_lossy(text))?.into(),
             Format::Ucis => ucis::read(&String::from_utf8_lossy(text))?,
-            Format::Table => return table::read(text),
+            Format::Table => return table::read(text, &mut self.table),
         };
         if imported.hits.counts.is_empty() { Err(ImportError::Empty) } else { Ok(imported) }
     }

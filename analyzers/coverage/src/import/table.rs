@@ -1,94 +1,58 @@
 //! CSV with the header `bin,hits`.
 
+use tracewright_input::{Comment, Table};
 use tracewright_schemas::coverage::Bin;
 
-use super::{Builder, ImportError, Imported, count, line_at};
+use super::design::{LastDesign, Point};
+use super::{ImportError, Imported, count};
 
-pub(super) struct Header {
-    /// Where the line after the header starts.
-    end: usize,
-    delimiter: u8,
-    width: usize,
-    bin: usize,
-    hits: usize,
+/// A header further down than this would be taken for a trace's row.
+const HEADER_WITHIN: usize = 4;
+
+pub(super) fn find(text: &[u8]) -> Option<Table<'_>> {
+    Table::find(text, &["bin", "hits"], HEADER_WITHIN)
 }
 
-/// The header may stand below comments, blank rows and a title.
-pub(super) fn find_header(text: &[u8]) -> Option<Header> {
-    let mut end = 0;
-    let lines = text.split_inclusive(|&byte| byte == b'\n').map(|line| {
-        end += line.len();
-        (line.trim_ascii(), end)
-    });
-    let mut lines =
-        lines.filter(|(line, _)| !line.starts_with(b"#") && line.iter().any(u8::is_ascii_alphanumeric)).take(4);
-    lines.find_map(|(line, end)| {
-        b",;\t|".iter().find_map(|&delimiter| {
-            let names: Vec<&[u8]> = line.split(|&byte| byte == delimiter).map(unquoted).collect();
-            let position = |wanted: &[u8]| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
-            let width = names.iter().rposition(|name| !name.is_empty())? + 1;
-            Some(Header { end, delimiter, width, bin: position(b"bin")?, hits: position(b"hits")? })
-        })
-    })
-}
-
-fn unquoted(field: &[u8]) -> &[u8] {
-    match field.trim_ascii() {
-        [b'"', inner @ .., b'"'] => inner,
-        bare => bare,
-    }
-}
-
-pub(super) fn read(text: &[u8]) -> Result<Imported, ImportError> {
-    let header = find_header(text).ok_or(ImportError::Empty)?;
-    let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(header.delimiter).has_headers(false).flexible(true).comment(Some(b'#'));
-    let (mut builder, first_line) = (Builder::default(), line_at(text, header.end) - 1);
-    let (mut sum, mut total_line) = (0, None);
-    for record in reader.from_reader(&text[header.end..]).byte_records() {
-        let record = record.map_err(|error| ImportError::Malformed { line: first_line, why: error.to_string() })?;
-        let line = first_line + record.position().map_or(0, csv::Position::line);
-        if str::from_utf8(record.as_slice()).is_err() {
-            let why = "the row is not UTF-8; name the file's code page, as in --encoding windows-1252".into();
-            return Err(ImportError::Malformed { line, why });
-        }
-        let mut fields: Vec<_> = record.iter().map(|field| String::from_utf8_lossy(unquoted(field))).collect();
-        if fields.iter().all(|field| field.is_empty()) || fields[0].starts_with('#') {
-            continue;
-        }
-        while fields.len() > header.width && fields.pop_if(|field| field.is_empty()).is_some() {}
-        let Some(extra) = fields.len().checked_sub(header.width) else {
-            return Err(ImportError::Malformed {
-                line,
-                why: "the row has no count, so the file is cut short or damaged".into(),
-            });
-        };
-        // A cross's name holds commas, and not every writer quotes it.
-        let name = fields[header.bin..=header.bin + extra].join(&char::from(header.delimiter).to_string());
-        let hits = &fields[header.hits + if header.hits > header.bin { extra } else { 0 }];
-        if name.is_empty() {
-            return Err(ImportError::Malformed { line, why: "the bin has no name".into() });
-        }
-        let group = name.split_once('/').map_or("bins", |(group, _)| group);
-        let hits = count("count", hits, line)?;
-        total_line = (name.eq_ignore_ascii_case("total") && hits == sum && builder.bins.len() > 1).then_some(line);
-        sum = hits.saturating_add(sum);
-        builder.add(Bin { sparse: true, ..Bin::goal(group, &name) }, hits);
-    }
-    if let Some(line) = total_line.filter(|_| sum > 0) {
-        let why = "this row is the sum of the others; remove it, or name it `GROUP/total` if it is a bin".into();
-        return Err(ImportError::Malformed { line, why });
-    }
-    let text = String::from_utf8_lossy(text);
-    let comments = text.lines().filter_map(|line| line.trim().strip_prefix('#'));
-    let comments: Vec<(&str, &str)> =
-        comments.map(|comment| comment.split_once(':').unwrap_or((comment, ""))).collect();
-    let label = |wanted: &str| {
-        let found = comments.iter().find(|(key, _)| key.trim().eq_ignore_ascii_case(wanted));
-        found.map(|(_, value)| value.trim_matches([' ', '\t', ',', ';']).to_owned())
-    };
-    if builder.bins.is_empty() && label("end").is_none() {
+pub(super) fn read(text: &[u8], design: &mut LastDesign) -> Result<Imported, ImportError> {
+    let points = points(find(text).ok_or(ImportError::Empty)?)?;
+    let comments: Vec<Comment> = text.split(|&byte| byte == b'\n').filter_map(Comment::of).collect();
+    let comment = |key: &str| comments.iter().find(|comment| comment.key == key);
+    if points.is_empty() && comment("end").is_none() {
         return Err(ImportError::Empty);
     }
-    Ok(Imported { hits: builder.finish(), name: label("run"), template: label("template"), seed: label("seed") })
+    if let [others @ .., last] = &points[..]
+        && others.len() > 1
+        && last.key.eq_ignore_ascii_case(b"total")
+        && last.hits > 0
+        && last.hits == others.iter().fold(0, |sum, point| point.hits.saturating_add(sum))
+    {
+        let why = "this row is the sum of the others; remove it, or name it `GROUP/total` if it is a bin".into();
+        return Err(ImportError::Malformed { line: last.line, why });
+    }
+    let bin = |point: &Point<'_>| {
+        let name = String::from_utf8_lossy(&point.key);
+        Bin { sparse: true, ..Bin::goal(name.split_once('/').map_or("bins", |(group, _)| group), &*name) }
+    };
+    let hits = design.hits(&points, |points| Ok(points.iter().map(bin).collect()))?;
+    let [name, template, seed] = ["run", "template", "seed"].map(|key| comment(key)?.value.clone());
+    Ok(Imported { hits, name, template, seed })
+}
+
+fn points(mut table: Table<'_>) -> Result<Vec<Point<'static>>, ImportError> {
+    let (bin, hits, width) = (table.columns[0], table.columns[1], table.width);
+    let (delimiter, mut points) = (char::from(table.delimiter).to_string(), Vec::new());
+    let malformed = |line, why: &str| ImportError::Malformed { line, why: why.into() };
+    while let Some((line, fields)) = table.next_row().map_err(|error| malformed(error.line, error.why))? {
+        let Some(extra) = fields.len().checked_sub(width) else {
+            return Err(malformed(line, "the row has no count, so the file is cut short or damaged"));
+        };
+        // A cross's name holds commas, and not every writer quotes it.
+        let name = fields[bin..=bin + extra].join(&delimiter);
+        if name.is_empty() {
+            return Err(malformed(line, "the bin has no name"));
+        }
+        let hits = count("count", fields[hits + if hits > bin { extra } else { 0 }], line)?;
+        points.push(Point { key: name.into_bytes().into(), hits, line });
+    }
+    Ok(points)
 }

@@ -1,39 +1,15 @@
 //! Verilator's `coverage.dat`: lines of `C 'KEY' COUNT`.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use foldhash::HashMap;
-use tracewright_schemas::coverage::{Bin, Hits, Model};
+use tracewright_schemas::coverage::{Bin, Hits};
 
-use super::{Builder, ImportError, count};
+use super::design::{LastDesign, Point};
+use super::{ImportError, count};
 
-/// The keys of the last file read. Every run of a design writes the same ones in the same order, so
-/// the next file usually needs only comparing, not parsing.
-pub(super) struct Design {
-    keys: Vec<(Box<[u8]>, usize)>,
-    model: Arc<Model>,
-}
-
-struct Point<'a> {
-    key: &'a [u8],
-    hits: u64,
-    line: u64,
-}
-
-pub(super) fn read(text: &[u8], known: &mut Option<Design>) -> Result<Hits, ImportError> {
-    let points = points(text)?;
-    let fits = |design: &Design| design.keys.iter().map(|(key, _)| &**key).eq(points.iter().map(|point| point.key));
-    let design = match known.take().filter(fits) {
-        Some(design) => design,
-        None => Design::of(&points)?,
-    };
-    let design = known.insert(design);
-    let mut counts = vec![0u64; design.model.bins().len()];
-    for (point, &(_, bin)) in points.iter().zip(&design.keys) {
-        counts[bin] = counts[bin].saturating_add(point.hits);
-    }
-    Ok(Hits { model: design.model.clone(), counts })
+pub(super) fn read(text: &[u8], design: &mut LastDesign) -> Result<Hits, ImportError> {
+    design.hits(&points(text)?, bins_of)
 }
 
 fn points(text: &[u8]) -> Result<Vec<Point<'_>>, ImportError> {
@@ -49,7 +25,7 @@ fn points(text: &[u8]) -> Result<Vec<Point<'_>>, ImportError> {
         let key = quoted.strip_prefix(b"C '").and_then(|rest| rest.strip_suffix(b"' "));
         let hits = number.iter().try_fold(0u64, |hits, digit| hits.checked_mul(10)?.checked_add((digit - b'0').into()));
         match key.zip(hits) {
-            Some((key, hits)) => points.push(Point { key, hits, line }),
+            Some((key, hits)) => points.push(Point { key: key.into(), hits, line }),
             None if end == text.len() => {
                 return Err(ImportError::CutShort { line, why: "its last point has no count".into() });
             }
@@ -61,32 +37,26 @@ fn points(text: &[u8]) -> Result<Vec<Point<'_>>, ImportError> {
 
 type Fields = BTreeMap<String, String>;
 
-impl Design {
-    fn of(points: &[Point<'_>]) -> Result<Design, ImportError> {
-        let fields: Vec<Fields> = points.iter().map(|point| fields_of(point.key)).collect();
-        let names: Vec<String> = fields.iter().map(name_of).collect();
-        // Names leave out a few fields. Where two points differ only in those, both names get them.
-        let mut first_named: HashMap<&str, (&Fields, bool)> = HashMap::default();
-        for (name, fields) in names.iter().zip(&fields) {
-            let (first, is_ambiguous) = first_named.entry(name).or_insert((fields, false));
-            *is_ambiguous |= *first != fields;
-        }
-        let (mut builder, mut keys) = (Builder::default(), Vec::new());
-        for ((point, name), fields) in points.iter().zip(&names).zip(&fields) {
-            let is_ambiguous = first_named[name.as_str()].1;
-            let rest = extras(fields, |field| is_ambiguous && UNNAMED.contains(&field));
-            let setting = |field, what| {
-                fields
-                    .get(field)
-                    .filter(|value| !value.is_empty())
-                    .map_or(Ok(1), |value| count(what, value, point.line))
-            };
-            let (at_least, weight) = (setting("s", "threshold")?.max(1), setting("w", "weight")?);
-            let bin = Bin { at_least, weight, ..Bin::goal(kind_of(fields), format!("{name}{rest}")) };
-            keys.push((point.key.into(), builder.add(bin, 0)));
-        }
-        Ok(Design { keys, model: builder.finish().model })
+fn bins_of(points: &[Point<'_>]) -> Result<Vec<Bin>, ImportError> {
+    let fields: Vec<Fields> = points.iter().map(|point| fields_of(&point.key)).collect();
+    let names: Vec<String> = fields.iter().map(name_of).collect();
+    // Names leave out a few fields. Where two points differ only in those, both names get them.
+    let mut first_named: HashMap<&str, (&Fields, bool)> = HashMap::default();
+    for (name, fields) in names.iter().zip(&fields) {
+        let (first, is_ambiguous) = first_named.entry(name).or_insert((fields, false));
+        *is_ambiguous |= *first != fields;
     }
+    let mut bins = Vec::new();
+    for ((point, name), fields) in points.iter().zip(&names).zip(&fields) {
+        let is_ambiguous = first_named[name.as_str()].1;
+        let rest = extras(fields, |field| is_ambiguous && UNNAMED.contains(&field));
+        let setting = |field, what| {
+            fields.get(field).filter(|value| !value.is_empty()).map_or(Ok(1), |value| count(what, value, point.line))
+        };
+        let (at_least, weight) = (setting("s", "threshold")?.max(1), setting("w", "weight")?);
+        bins.push(Bin { at_least, weight, ..Bin::goal(kind_of(fields), format!("{name}{rest}")) });
+    }
+    Ok(bins)
 }
 
 const NAMED: [&str; 5] = ["h", "o", "f", "l", "n"];

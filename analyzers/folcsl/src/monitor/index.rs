@@ -41,6 +41,10 @@ impl Index {
         }
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        4 * (self.heads.capacity() + self.links.capacity())
+    }
+
     pub fn drop_oldest(&mut self, count: usize) {
         self.links.drain(..count);
         for entries in [&mut self.links, &mut self.heads] {

@@ -173,6 +173,11 @@ impl Monitor {
         self.scores.iter().map(|score| score.violated).sum()
     }
 
+    /// About what its window and its counts take.
+    pub fn memory_bytes(&self) -> usize {
+        self.window.memory_bytes() + size_of_val(&self.hits[..])
+    }
+
     /// What is certain now, given also the `held` events that still wait for earlier ones.
     pub fn preview(&self, held: Rows<'_>) -> Result<Outcome, MonitorError> {
         let (mut copy, texts) = (self.clone(), held.texts);
@@ -264,10 +269,15 @@ impl Monitor {
     }
 
     fn slide(&mut self) -> Result<(), MonitorError> {
-        let spans = self.rules.jobs.iter().map(|job| self.horizon(job) - job.reach.low + 2 * NEAR_MISS_CYCLES);
-        let span = spans.chain(self.window.stays.as_ref().map(|_| self.layout.lifetime.into())).max().unwrap_or(0);
+        let until = i128::from(self.until);
+        let oldest_needed = |(job, score): (&Job, &Score)| {
+            let undescribed = score.suspects.iter().map(|suspect| i128::from(suspect.pivot.time));
+            undescribed.fold(until - self.horizon(job), i128::min) + job.reach.low - NEAR_MISS_CYCLES
+        };
+        let for_stays = until - self.window.stays.as_ref().map_or(0, |_| i128::from(self.layout.lifetime));
+        let oldest = self.rules.jobs.iter().zip(&self.scores).map(oldest_needed).fold(for_stays, i128::min);
         let events = &self.window.events;
-        let expired = events.times.partition_point(|&time| i128::from(time) < i128::from(self.until) - span);
+        let expired = events.times.partition_point(|&time| i128::from(time) < oldest);
         let (live, limit) = (events.len() - expired, self.rules.limits.max_window_events.min(MOST_EVENTS));
         if live > limit {
             return Err(MonitorError::WindowTooLarge { limit, line: events.lines[expired + limit] });

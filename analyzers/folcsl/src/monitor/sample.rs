@@ -14,9 +14,9 @@ pub(super) struct BinFinder {
 impl BinFinder {
     /// Positions in the model. An axis with several values gives every combination of them.
     pub fn find(&mut self, sampling: &Sampling, evaluator: &mut Evaluator<'_>) -> impl Iterator<Item = usize> {
-        self.so_far.clear();
-        self.so_far.push(0);
-        for axis in &sampling.axes {
+        self.sample(&sampling.axes[0], evaluator);
+        std::mem::swap(&mut self.so_far, &mut self.on_axis);
+        for axis in &sampling.axes[1..] {
             self.sample(axis, evaluator);
             self.extended.clear();
             for outer in &self.so_far {
@@ -50,7 +50,9 @@ impl BinFinder {
                 }
             }
         }
-        found.sort_unstable();
-        found.dedup();
+        if found.len() > 1 {
+            found.sort_unstable();
+            found.dedup();
+        }
     }
 }

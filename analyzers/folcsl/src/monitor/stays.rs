@@ -81,6 +81,10 @@ impl Stays {
         mark
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        self.by_instruction.memory_bytes() + self.marks.capacity() * size_of::<Mark>()
+    }
+
     pub fn drop_oldest(&mut self, rows: usize) {
         self.marks.drain(..rows);
         self.by_instruction.drop_oldest(rows);

@@ -84,6 +84,12 @@ impl Window {
         }
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        let selections = self.selections.iter().map(|selection| 4 * selection.capacity());
+        let indexes = self.indexes.iter().map(Index::memory_bytes).chain(self.stays.as_ref().map(Stays::memory_bytes));
+        self.events.memory_bytes() + selections.chain(indexes).sum::<usize>()
+    }
+
     /// Drops the oldest rows, and returns how many entries each selection lost.
     pub fn drop_oldest(&mut self, rules: &RuleSet, rows: usize) -> Vec<usize> {
         self.events.remove(0..rows);

@@ -7,9 +7,9 @@ use tracewright_schemas::did_you_mean;
 use tracewright_schemas::events::Cell;
 
 use super::compile::FileCompiler;
-use super::{Cycles, Task};
+use super::{Cycles, Filter, Task};
 use crate::diagnostic::Span;
-use crate::logic::{Formula, Node, Reach, Search, Term, Value};
+use crate::logic::{Formula, Node, PIVOT, Reach, Search, Term, Value};
 use crate::syntax::{self, Cross, Exclusion, Expression, Goal, Member, Name, Point, Range};
 
 const MOST_BINS: usize = 1 << 20;
@@ -59,7 +59,9 @@ impl Axis {
     /// Appends the bins that take `value`. An illegal bin shuts out the others, then an ignored one.
     pub fn find_bins(&self, value: Value, found: &mut Vec<usize>) {
         let start = found.len();
-        found.extend(value.cell().and_then(|cell| self.by_value.get(&cell)).into_iter().flatten());
+        for &bin in value.cell().and_then(|cell| self.by_value.get(&cell)).map_or(&[][..], Vec::as_slice) {
+            found.push(bin);
+        }
         match value {
             Value::Number(number) => {
                 found.extend(
@@ -287,6 +289,12 @@ impl FileCompiler<'_> {
             has_illegal_bins: bins.iter().any(|bin| bin.kind == BinKind::Illegal),
         };
         self.bins.extend(bins);
-        self.add_job(name, name.span.to(end), "event", Vec::new(), reach, Task::Sample(sampling));
+        // An event that fails a guard hits no bin. A group with illegal bins still reports it as a pivot.
+        let guards = sampling.axes.iter().filter_map(|axis| match &axis.sampler {
+            Sampler::Pivot { guard, .. } if !sampling.each_cycle && !sampling.has_illegal_bins => Some(guard.clone()),
+            _ => None,
+        });
+        let (filters, _) = Filter::split(guards.flat_map(Formula::into_conjuncts).collect(), PIVOT);
+        self.add_job(name, name.span.to(end), "event", filters, reach, Task::Sample(sampling));
     }
 }

@@ -147,6 +147,12 @@ impl InFlight {
         }
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        self.instructions.capacity() * size_of::<(u64, Instruction)>()
+            + self.held_events * size_of::<Event>()
+            + self.holding.capacity() * size_of::<(i64, u64)>()
+    }
+
     pub fn drain(&mut self, run: &mut Run) {
         self.write_ended(run);
         for (_, id) in self.holding.drain(..) {

@@ -34,6 +34,10 @@ impl Parser for Kanata {
         self.in_flight.drain(run);
         Ok(())
     }
+
+    fn memory_bytes(&self) -> usize {
+        self.in_flight.memory_bytes()
+    }
 }
 
 impl Kanata {

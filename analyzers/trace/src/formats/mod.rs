@@ -46,6 +46,11 @@ pub(crate) trait Parser: Send {
 
     /// Writes out the events still held at the end of the input.
     fn drain(&mut self, run: &mut Run) -> Result<(), TraceError>;
+
+    /// About what those events take.
+    fn memory_bytes(&self) -> usize {
+        0
+    }
 }
 
 #[derive(Default)]

@@ -72,6 +72,10 @@ impl Parser for O3 {
         }
         self.write_waiting(run)
     }
+
+    fn memory_bytes(&self) -> usize {
+        self.waiting_for_clock.capacity() * size_of::<Record>()
+    }
 }
 
 impl O3 {

@@ -36,6 +36,10 @@ impl Parser for Ptrace {
         self.in_flight.drain(run);
         Ok(())
     }
+
+    fn memory_bytes(&self) -> usize {
+        self.in_flight.memory_bytes()
+    }
 }
 
 impl Ptrace {

@@ -13,7 +13,7 @@ use tracewright_trace::Close;
 use super::identity::{Consumed, Inode, Stamp, Standing, inode_of, recognise, stamp_of};
 use crate::analysis::{Finished, LABEL_FILE, Stream};
 use crate::files;
-use crate::ingest::upload::PIECE_BYTES;
+use crate::ingest::memory::{PIECE_BYTES, Share};
 use crate::ingest::users_command;
 use crate::service::{Entry, Recorder, Settings, Shared, Ticket};
 use crate::store::{FolderPart, NewRun, SourceRecord};
@@ -36,6 +36,9 @@ pub(super) struct Follower {
     id: String,
     settings: Arc<Settings>,
     stream: Stream,
+    share: Share,
+    /// Once it has stepped aside: how much of what it had read is back in the stream.
+    replayed: Option<Consumed>,
     ticket: Option<Ticket>,
     consumed: Consumed,
     /// The file as it was when all of it had been read.
@@ -66,7 +69,7 @@ pub(super) enum Opened {
 }
 
 impl Follower {
-    pub fn open(path: PathBuf, inode: Inode, records: &[SourceRecord], shared: &Shared) -> io::Result<Opened> {
+    pub fn open(path: PathBuf, inode: Inode, records: &[SourceRecord], shared: &Arc<Shared>) -> io::Result<Opened> {
         let file = File::open(&path)?;
         let found = file.metadata()?;
         if inode_of(&found) != inode {
@@ -85,6 +88,8 @@ impl Follower {
             inode,
             file,
             settings,
+            share: Share::new(shared),
+            replayed: None,
             ticket: None,
             consumed: Consumed::default(),
             stamp: None,
@@ -100,7 +105,8 @@ impl Follower {
 
     /// Reads at most one buffer. After an error it backs off and opens the file again.
     pub fn turn(&mut self, buffer: &mut [u8], shared: &Arc<Shared>, recorder: &Recorder) -> Option<End> {
-        match self.read(buffer, shared, recorder) {
+        let is_behind = self.replayed.is_some() || self.share.notice.is_given();
+        match if is_behind { self.catch_up(buffer, shared) } else { self.read(buffer, shared, recorder) } {
             Ok(end) => {
                 self.errors = 0;
                 end
@@ -118,6 +124,37 @@ impl Follower {
                 })
             }
         }
+    }
+
+    /// Drops its buffers while memory is short, then builds them again from the file. The runs that end on
+    /// the way are in the store already.
+    fn catch_up(&mut self, buffer: &mut [u8], shared: &Shared) -> io::Result<Option<End>> {
+        if self.share.notice.is_given() {
+            if self.replayed.replace(Consumed::default()).is_none() {
+                shared.live().report(format!("{} waits for memory; see `max_memory_bytes`", self.path.display()));
+            }
+            self.stream = Stream::new(&self.settings.analysis, &self.path.display().to_string());
+            if !self.share.reclaim() {
+                let size = self.file.metadata()?.len();
+                self.ticket.iter().for_each(|ticket| ticket.show_lag(size));
+                self.wake_at = Instant::now() + LONGEST_NAP;
+                return Ok(None);
+            }
+        }
+        let replayed = self.replayed.get_or_insert_default();
+        let wanted = (self.consumed.size - replayed.size).min(buffer.len() as u64) as usize;
+        let length = self.file.read_at(&mut buffer[..wanted], replayed.size)?;
+        for piece in buffer[..length].chunks(PIECE_BYTES) {
+            self.stream.feed(piece);
+            self.stream.take_runs();
+            replayed.add(piece);
+        }
+        (self.wake_at, self.changed_at) = (Instant::now(), Instant::now());
+        if length > 0 && replayed.size < self.consumed.size {
+            return Ok(None);
+        }
+        let is_intact = self.replayed.take_if(|replayed| replayed.hash() == self.consumed.hash()).is_some();
+        Ok((!is_intact).then_some(End::Lost("was written over")))
     }
 
     fn read(&mut self, buffer: &mut [u8], shared: &Arc<Shared>, recorder: &Recorder) -> io::Result<Option<End>> {
@@ -142,7 +179,7 @@ impl Follower {
             }
             let usable = self.before_holes(&buffer[..length]);
             if usable > 0 {
-                self.take(&buffer[..usable], shared, recorder);
+                self.take(&buffer[..usable], usable == buffer.len(), shared, recorder);
                 (self.changed_at, self.has_asked_if_complete) = (start, false);
             }
             self.stamp = (self.consumed.size == stamp.0).then_some(stamp);
@@ -186,9 +223,9 @@ impl Follower {
                 || !std::mem::replace(&mut self.has_asked_if_complete, true) && self.stream.seems_complete())
     }
 
-    fn take(&mut self, bytes: &[u8], shared: &Arc<Shared>, recorder: &Recorder) {
+    fn take(&mut self, bytes: &[u8], has_backlog: bool, shared: &Arc<Shared>, recorder: &Recorder) {
         for piece in bytes.chunks(PIECE_BYTES) {
-            self.stream.feed(piece);
+            self.share.feed(&mut self.stream, piece);
             self.consumed.add(piece);
             for run in self.stream.take_runs() {
                 recorder.submit(self.entry(run));
@@ -200,7 +237,7 @@ impl Follower {
                 .get_or_insert_with(|| {
                     Ticket::new(shared, &source(), Some(self.settings.analysis.spec.check_command(&source())))
                 })
-                .touch();
+                .touch(has_backlog);
         }
     }
 
@@ -261,20 +298,11 @@ impl Follower {
         }
         // An empty file may be one that its simulator has only just opened.
         let (close, stamp) = if matches!(end, End::Settled) { (Close::Clean, self.stamp) } else { (Close::Cut, None) };
-        for run in stream
-            .finish(close)
-            .into_iter()
-            .filter(|run| close == Close::Clean || run.summary.events > 0)
-            .take(if self.consumed.size == 0 { 0 } else { usize::MAX })
-        {
+        let runs = if self.consumed.size == 0 || self.replayed.is_some() { Vec::new() } else { stream.finish(close) };
+        for run in runs.into_iter().filter(|run| close == Close::Clean || run.summary.events > 0) {
             recorder.submit(self.entry(run));
         }
-        (
-            Entry {
-                source: stamp.filter(|stamp| stamp.0 > 0).map(|stamp| self.record(Some(stamp.1))),
-                ..Entry::default()
-            },
-            stamp,
-        )
+        let source = stamp.filter(|stamp| stamp.0 > 0).map(|stamp| self.record(Some(stamp.1)));
+        (Entry { source, ..Entry::default() }, stamp)
     }
 }

@@ -13,8 +13,8 @@ use tracewright_schemas::config::{Launcher, SimulatorConfig};
 use super::job::{HEARTBEAT, HEARTBEAT_FILE, JOB_FILE, Jobs, RESULT_FILE, SPEC_FILE};
 use super::{Ended, Failure, JobResult, Launch, Task, slurm};
 use crate::analysis::Spec;
-use crate::files;
 use crate::service::duration;
+use crate::{files, shell};
 
 /// Submissions that may fail in a row before the search stops.
 const MOST_REFUSALS: u32 = 5;
@@ -87,9 +87,8 @@ impl Batch {
 
     fn submit(&self, name: &str, numbers: &[u64]) -> Result<()> {
         let (script, program) = (self.file(name, "sh"), std::env::current_exe()?);
-        let run = |number| {
-            files::shell_words(["exec", &program.to_string_lossy(), "job", &self.folder(number).to_string_lossy()])
-        };
+        let run =
+            |number| shell::words(["exec", &program.to_string_lossy(), "job", &self.folder(number).to_string_lossy()]);
         let cases: String =
             numbers.iter().enumerate().map(|(index, &number)| format!("{index}) {} ;;\n", run(number))).collect();
         files::write(
@@ -107,7 +106,7 @@ impl Batch {
             _ => None,
         };
         let words: Vec<String> =
-            self.simulator.submit.iter().map(|word| files::fill_placeholders(word, value_of)).collect();
+            self.simulator.submit.iter().map(|word| shell::fill_placeholders(word, value_of)).collect();
         let program =
             if words[0].contains('/') { self.work.directory.join(&words[0]) } else { words[0].clone().into() };
         slurm::output_of(Command::new(program).args(&words[1..]).current_dir(&self.work.directory).stdin(Stdio::null()))

@@ -10,7 +10,7 @@ use tracewright_trace::Close;
 
 use super::{JobResult, Task};
 use crate::analysis::{Analysis, Finished, Stream};
-use crate::files::shell_words;
+use crate::shell;
 
 #[derive(Clone)]
 pub(in crate::search) enum Builtin {
@@ -35,16 +35,13 @@ impl Builtin {
                 run = stream.finish(Close::Clean).pop().unwrap_or_default();
                 if run.summary.violated() > 0 {
                     let (weights, seed) = (task.invocation.document.to_string(), task.seed.to_string());
-                    let planted = Fault::NAMED
-                        .into_iter()
-                        .filter(|named| Some(named.1) == *fault)
-                        .flat_map(|(name, _)| ["--fault", name]);
+                    let planted = fault.iter().flat_map(|fault| ["--fault", fault.name()]);
                     let words = ["tracewright", "northstar", "--seed", &seed, "--out", "-"]
                         .into_iter()
                         .chain(planted)
                         .chain(["--template", &weights]);
                     run.summary.reproduce =
-                        Some(format!("{} | {}", shell_words(words), analysis.spec.check_command("-")));
+                        Some(format!("{} | {}", shell::words(words), analysis.spec.check_command("-")));
                 }
             }
         }

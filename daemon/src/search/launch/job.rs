@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Task;
 use crate::analysis::{Analysis, Finished, analyse_folder};
-use crate::files;
+use crate::{files, shell};
 
 pub(super) const JOB_FILE: &str = "job.json";
 pub(super) const RESULT_FILE: &str = "result.json";
@@ -94,7 +94,7 @@ impl Jobs {
             if word == "{plusargs}" {
                 invocation.plusargs.clone()
             } else {
-                vec![files::fill_placeholders(word, value_of)]
+                vec![shell::fill_placeholders(word, value_of)]
             }
         };
         let (command, directory) = (self.command.iter().flat_map(expand).collect(), self.directory.clone());
@@ -137,12 +137,12 @@ impl Job {
             Err(error) => Some((Failure::Crashed, format!("cannot start `{}`: {error}", self.command[0]))),
         };
         let mut run = analyse_folder(analysis, &out, &files::below(&out).unwrap_or_default(), &|_| ());
-        let command = files::shell_words(&self.command);
+        let command = shell::words(&self.command);
         let summary = &mut run.summary;
         (summary.name, summary.template, summary.seed) =
             (self.name.clone(), Some(self.label.clone()), Some(self.seed.to_string()));
         let (directory, out) =
-            (files::shell_words([self.directory.to_string_lossy()]), files::shell_words([out.to_string_lossy()]));
+            (shell::words([self.directory.to_string_lossy()]), shell::words([out.to_string_lossy()]));
         summary.reproduce = Some(format!("cd {directory} && mkdir -p {out} && {command}"));
         let last_lines = logs.iter().flat_map(|log| {
             tail_of(log, 1000)

@@ -1,21 +1,15 @@
 //! Works out a table's delimiter and columns from its first line.
 
+use tracewright_input::{Record, delimiter_of};
 use tracewright_schemas::config::TraceConfig;
 use tracewright_schemas::events::Layout;
 
-use super::record::Record;
 use crate::formats::number;
 use crate::run::Run;
 use crate::{Cause, excerpt};
 
-const DELIMITERS: [u8; 4] = [b'|', b'\t', b';', b','];
 const DEFAULT_NAMES: [&str; 5] = ["a", "c", "s", "t", "h"];
 const DEFAULT_TIME: usize = 3;
-
-/// The commonest delimiter in `line`, a comma on a tie.
-pub(super) fn delimiter_of(line: &[u8]) -> u8 {
-    DELIMITERS.into_iter().max_by_key(|&delimiter| memchr::memchr_iter(delimiter, line).count()).unwrap_or(b',')
-}
 
 pub(in crate::formats) fn has_several_fields(line: &[u8]) -> bool {
     line.contains(&delimiter_of(line))
@@ -24,8 +18,7 @@ pub(in crate::formats) fn has_several_fields(line: &[u8]) -> bool {
 /// Whether `line` is a header, or the first event of a table without one.
 pub(in crate::formats) fn starts_table(line: &[u8], config: &TraceConfig) -> bool {
     let mut record = Record::default();
-    record.read(&[line, b"\n"].concat(), delimiter_of(line)).is_some()
-        && Header::classify(&record, config) != Header::Unclear
+    record.read_last(line, delimiter_of(line)) && Header::classify(&record, config) != Header::Unclear
 }
 
 #[derive(PartialEq)]
@@ -39,21 +32,14 @@ pub(super) enum Header {
 impl Header {
     pub fn classify(record: &Record, config: &TraceConfig) -> Header {
         // gem5's debug lines, `1000: system.cpu: ...`, can have a number after their third comma.
-        let is_event =
-            || number::<i64>("cycle", record.field(DEFAULT_TIME)).is_ok() && !record.field(0).contains(&b' ');
-        if position_of(&config.time_column, record).is_some() && !(record.len() > DEFAULT_TIME && is_event()) {
-            Header::Named
-        } else if record.len() > DEFAULT_TIME && is_event() {
+        if number::<i64>("cycle", record.field(DEFAULT_TIME)).is_ok() && !record.field(0).contains(&b' ') {
             Header::Absent
+        } else if record.position_of(&config.time_column).is_some() {
+            Header::Named
         } else {
             Header::Unclear
         }
     }
-}
-
-fn position_of(name: &str, header: &Record) -> Option<usize> {
-    let exact = header.fields().position(|field| field == name.as_bytes());
-    exact.or_else(|| header.fields().position(|field| field.eq_ignore_ascii_case(name.as_bytes())))
 }
 
 pub(super) fn missing_column(role: &'static str, wanted: &str, header: &Record) -> Cause {
@@ -71,15 +57,14 @@ pub(super) struct Table {
 impl Table {
     pub fn named(header: &Record, delimiter: u8, done: Option<&str>, run: &Run) -> Result<Table, Cause> {
         let config = &run.options.trace;
-        let mut names: Vec<String> = header.fields().map(|field| String::from_utf8_lossy(field).into_owned()).collect();
-        // A delimiter at the end of every line makes no column.
-        while names.pop_if(|name| name.is_empty()).is_some() {}
+        let names = header.fields().take(header.filled_width());
+        let names: Vec<String> = names.map(|field| String::from_utf8_lossy(field).into_owned()).collect();
         let mut seen = foldhash::HashSet::default();
         if let Some(name) = names.iter().find(|name| !name.is_empty() && !seen.insert(*name)) {
             return Err(Cause::DuplicateColumn(name.clone()));
         }
         // A role's default name may be absent; a name that the user gave may not.
-        let find = |role, wanted: &str, default: &str| match position_of(wanted, header) {
+        let find = |role, wanted: &str, default: &str| match header.position_of(wanted) {
             Some(position) if position < names.len() => Ok(Some(position)),
             _ if wanted == default => Ok(None),
             _ => Err(missing_column(role, wanted, header)),
@@ -90,7 +75,7 @@ impl Table {
             find("instance", &config.instance_column, "c")?,
             find("stage", &config.stage_column, "s")?,
         ];
-        let done = done.and_then(|name| position_of(name, header));
+        let done = done.and_then(|name| header.position_of(name));
         Ok(Table { delimiter, layout: run.layout(names, time, roles, done), time })
     }
 
@@ -102,7 +87,7 @@ impl Table {
     }
 
     pub fn fits(&self, record: &Record) -> bool {
-        record.len() >= self.layout.fields.len() && number::<i64>("cycle", record.field(self.time)).is_ok()
+        record.width() >= self.layout.fields.len() && number::<i64>("cycle", record.field(self.time)).is_ok()
     }
 
     pub fn is_header(&self, record: &Record) -> bool {

@@ -2,14 +2,13 @@
 
 mod header;
 mod plain;
-mod record;
 
+use tracewright_input::{Comment, Record, delimiter_of};
 use tracewright_schemas::events::Field;
 
 use self::header::{Header, Table};
 pub(super) use self::header::{has_several_fields, starts_table};
 use self::plain::PlainRows;
-use self::record::Record;
 use super::{Format, Parser, number};
 use crate::run::Run;
 use crate::{Cause, Sink, TraceError, excerpt};
@@ -52,15 +51,15 @@ impl Csv {
     fn read_any_line(&mut self, text: &[u8], run: &mut Run, sink: &mut dyn Sink) -> Result<usize, TraceError> {
         let Some(end) = memchr::memchr(b'\n', text) else { return Ok(0) };
         let line = text[..end].trim_ascii();
-        let comment = line.strip_prefix(b"#").or_else(|| line.strip_prefix(b"\"#"));
+        let comment = Comment::of(line);
         if line.is_empty() || comment.is_some() {
             run.line += 1;
-            self.comment(&String::from_utf8_lossy(comment.unwrap_or_default()), run, sink);
+            comment.into_iter().for_each(|comment| self.comment(comment, run, sink));
             return Ok(end + 1);
         }
         let delimiter = match &self.table {
             Some(table) if run.started() => table.delimiter,
-            _ => header::delimiter_of(line),
+            _ => delimiter_of(line),
         };
         let Some(length) = self.record.read(text, delimiter) else { return Ok(0) };
         let last_line = run.line + memchr::memchr_iter(b'\n', &text[..length]).count() as u64;
@@ -85,7 +84,7 @@ impl Csv {
             }
             _ if self.table.as_ref().is_some_and(|table| table.fits(&self.record)) => true,
             Header::Absent => {
-                self.table = Some(Table::unnamed(self.record.len(), delimiter, run));
+                self.table = Some(Table::unnamed(self.record.width(), delimiter, run));
                 true
             }
             Header::Unclear if self.record.filled_fields() == 1 || self.table.is_some() => {
@@ -115,8 +114,8 @@ impl Csv {
     fn row(&mut self, run: &mut Run) {
         let (Some(table), record) = (&self.table, &self.record) else { return };
         let expected = table.layout.fields.len();
-        if record.len() < expected || record.fields().skip(expected).any(|field| !field.is_empty()) {
-            return run.malformed(Cause::FieldCount { found: record.len(), expected });
+        if record.width() < expected || record.filled_width() > expected {
+            return run.malformed(Cause::FieldCount { found: record.width(), expected });
         }
         let time = match number("cycle", record.field(table.time)) {
             Ok(time) => time,
@@ -134,12 +133,8 @@ impl Csv {
         run.batch().push(time, line, []);
     }
 
-    fn comment(&mut self, comment: &str, run: &mut Run, sink: &mut dyn Sink) {
-        // A spreadsheet pads a comment with empty fields, and may quote it.
-        let comment = comment.trim_end_matches([',', ';', '\t', '"', ' ']);
-        let (key, value) = comment.split_once(':').unwrap_or((comment, ""));
-        let value = Some(value.trim().to_owned()).filter(|value| !value.is_empty());
-        match key.trim().to_ascii_lowercase().as_str() {
+    fn comment(&mut self, Comment { key, value }: Comment, run: &mut Run, sink: &mut dyn Sink) {
+        match key.as_str() {
             "run" => {
                 if run.started() && run.end.labels.name.is_some() {
                     run.finish(sink);

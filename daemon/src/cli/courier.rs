@@ -1,37 +1,26 @@
-//! `send`, and the delivery that `exec` shares with it.
+//! Delivers a file to a daemon, for `send` and `exec`.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::os::unix::net::UnixStream;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use clap::Args;
-use serde_json::{Value, json};
+use serde_json::Value;
 use tracewright_schemas::summary::Verdict;
 
-use super::traces::expand;
-use super::{Status, finish};
 use crate::ingest::Receipt;
 use crate::service::read_token;
-use crate::{files, present};
 
 /// A daemon whose disk is full may take long to answer, but not for ever.
 const ANSWER_TIME: Duration = Duration::from_secs(120);
 
 /// The daemon said no, so trying again is no use.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("the daemon refused: {0}")]
 struct Refused(String);
-
-impl std::fmt::Display for Refused {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "the daemon refused: {}", self.0)
-    }
-}
-
-impl std::error::Error for Refused {}
 
 pub struct Courier {
     address: String,
@@ -144,72 +133,4 @@ where
         );
     }
     Ok(receipts)
-}
-
-#[derive(Args)]
-pub struct Send {
-    /// Traces, coverage files, summaries, folders of them, or - for standard input.
-    #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
-    /// HOST:PORT, unix:PATH or http://HOST:PORT.
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9465")]
-    to: String,
-    /// The name of runs that do not name themselves [default: the file's path].
-    #[arg(long)]
-    name: Option<String>,
-    /// A file with the daemon's token [default: the variable TRACEWRIGHT_TOKEN].
-    #[arg(long, value_name = "FILE")]
-    token_file: Option<PathBuf>,
-    /// How long to keep trying.
-    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
-    retry_seconds: u64,
-    /// Delete each file once it is stored, as for emptying a spool.
-    #[arg(long)]
-    remove: bool,
-}
-
-impl Send {
-    pub fn run(self, json: bool) -> Result<Status> {
-        let (courier, mut receipts) =
-            (Courier::new(&self.to, self.token_file.as_deref(), self.retry_seconds)?, Vec::new());
-        for path in expand(&self.inputs)? {
-            if !files::is_stdin(&path) && path.metadata().is_ok_and(|found| found.is_file()) {
-                receipts.extend(
-                    courier.deliver(
-                        &path,
-                        &self
-                            .name
-                            .clone()
-                            .map_or_else(|| path.canonicalize().map(|path| path.display().to_string()), Ok)?,
-                    )?,
-                );
-                self.remove.then(|| std::fs::remove_file(&path)).transpose()?;
-                continue;
-            }
-            // A pipe cannot be read twice, so a second try needs a copy.
-            let mut copy = tempfile::NamedTempFile::new()?;
-            files::open(&path)
-                .and_then(|mut input| std::io::copy(&mut input, &mut copy))
-                .with_context(|| format!("cannot read {}", path.display()))?;
-            receipts.extend(courier.deliver(
-                copy.path(),
-                &self.name.clone().unwrap_or_else(|| format!("stdin-{}", &files::unique_id()[..12])),
-            )?);
-        }
-        let line = |receipt: &Receipt| {
-            format!(
-                "{}: {}{}\n",
-                receipt.run,
-                receipt.verdict.name(),
-                if receipt.duplicate { ", already stored" } else { "" }
-            )
-        };
-        finish(json, &json!({"runs": receipts}), &receipts.iter().map(line).collect::<String>())?;
-        receipts.iter().flat_map(|receipt| &receipt.errors).for_each(|error| present::note("error", error));
-        Ok(match receipts.iter().any(|receipt| receipt.verdict == Verdict::Invalid) {
-            true => Status::BadInput,
-            false if receipts.iter().any(|receipt| receipt.violations > 0) => Status::Violated,
-            false => Status::Passed,
-        })
-    }
 }

@@ -3,17 +3,16 @@
 //! A state is the set of stages that an instruction newly enters in one cycle. A stage that it was
 //! already in at its previous event is a repeat, and does not count.
 
-use std::collections::hash_map::Entry;
+mod in_flight;
+mod names;
 
-use foldhash::HashMap;
-use indexmap::IndexMap;
 use tracewright_schemas::did_you_mean;
-use tracewright_schemas::events::{Cell, Field, Layout, ROLLBACK, Rows, Texts};
+use tracewright_schemas::events::{Cell, Field, Layout, ROLLBACK, Rows};
 
+use self::in_flight::InFlight;
+pub(crate) use self::names::{Names, StageSet, members};
 use crate::FlowError;
 
-/// One bit for each stage.
-pub(crate) type StageSet = u128;
 const MOST_IN_FLIGHT: usize = 10_000_000;
 /// Where the trace marks the ends, an instruction idle for this long has been lost.
 const LOST_AFTER: u64 = 10_000_000;
@@ -29,52 +28,6 @@ pub struct Selection {
     pub sample: Option<f64>,
 }
 
-/// Distinct values in the order in which they came, with their spellings.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Names {
-    names: IndexMap<Cell, String, foldhash::fast::RandomState>,
-    /// Recent answers, which spare most events a lookup.
-    recent: [Option<(Cell, usize)>; 32],
-}
-
-impl Names {
-    #[inline]
-    fn number(&mut self, cell: Cell, texts: &Texts) -> usize {
-        match &mut self.recent[(cell.bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 59) as usize] {
-            Some((known, number)) if *known == cell => *number,
-            recent => {
-                let known = self.names.get_index_of(&cell);
-                let number = known.unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0);
-                recent.insert((cell, number)).1
-            }
-        }
-    }
-
-    pub fn find(&self, name: &str) -> Option<usize> {
-        self.names.get_index_of(&Cell::parse(name.as_bytes()))
-    }
-
-    pub fn name(&self, number: usize) -> &str {
-        self.names.get_index(number).map_or("", |(_, name)| name)
-    }
-
-    pub fn len(&self) -> usize {
-        self.names.len()
-    }
-
-    pub fn set_of(&self, name: &str) -> StageSet {
-        self.find(name).map_or(0, |stage| 1 << stage)
-    }
-}
-
-pub(crate) fn members(mut set: StageSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let stage = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        stage
-    })
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fate {
     Retired,
@@ -87,17 +40,15 @@ pub(crate) struct Instruction<N> {
     /// Address and instance.
     pub key: [Cell; 2],
     pub class: usize,
-    /// Its state, empty at first, and the cycle and line at which it entered that.
+    /// Its state, empty at first, and the cycle in which it entered that.
     pub state: StageSet,
     pub since: i64,
-    pub line: u64,
     /// The observer's own record.
     pub note: N,
     /// The stages of its latest cycle and of the one before.
     pub stages: StageSet,
     earlier_stages: StageSet,
     seen: i64,
-    seen_line: u64,
     ends_at: Option<i64>,
 }
 
@@ -124,9 +75,9 @@ pub(crate) struct Tracker<O: Observer> {
     filters: Vec<(Field, bool, Vec<Cell>)>,
     class: Option<(String, Field)>,
     sample_below: u64,
-    slots: HashMap<[Cell; 2], usize>,
-    instructions: Vec<Instruction<O::Note>>,
-    free: Vec<usize>,
+    instructions: InFlight<O::Note>,
+    /// Empty until some instruction has been flushed.
+    rollback: StageSet,
     /// The instructions with an event in the present cycle.
     touched: Vec<usize>,
     now: i64,
@@ -161,9 +112,8 @@ impl<O: Observer> Tracker<O> {
                 .map(|name| field(name).map(|field| (name.clone(), field)))
                 .transpose()?,
             sample_below: selection.sample.map_or(u64::MAX, |share| (share * u64::MAX as f64) as u64),
-            slots: HashMap::default(),
-            instructions: Vec::new(),
-            free: Vec::new(),
+            instructions: InFlight::new(),
+            rollback: 0,
             touched: Vec::new(),
             now: i64::MIN,
             swept: i64::MIN,
@@ -176,82 +126,98 @@ impl<O: Observer> Tracker<O> {
     }
 
     pub fn events(&mut self, rows: &Rows<'_>) -> Result<(), FlowError> {
-        let batch = rows.batch;
+        let (batch, rollback) = (rows.batch, Cell::parse(ROLLBACK.as_bytes()));
+        let (stages, selects_all) = (&batch.columns[self.stage], self.selects_all());
         let identity =
             [self.layout.address, self.layout.instance].map(|column| column.map(|column| &batch.columns[column]));
-        for row in rows.range.clone() {
-            if batch.times[row] != self.now {
+        let endings = self.layout.endings(batch, rows.range.clone());
+        for ((row, &time), ends) in rows.range.clone().zip(&batch.times[rows.range.clone()]).zip(endings) {
+            if time != self.now {
                 self.end_cycle();
-                self.now = batch.times[row];
+                self.now = time;
             }
             let part = |part: usize| identity[part].map_or(Cell::EMPTY, |column| column.get(row));
-            let key = [part(0), part(1)];
-            let stage = batch.columns[self.stage].get(row);
-            self.has_identity |= key != [Cell::EMPTY; 2];
-            if self.sample_below != u64::MAX && key[1].mix_into(key[0].mix_into(0)) >= self.sample_below {
+            let (key, stage) = ([part(0), part(1)], stages.get(row));
+            if !selects_all && !self.samples(key) {
                 continue;
             }
-            let passes =
-                |(field, is_in, values): &(Field, bool, Vec<Cell>)| values.contains(&batch.get(*field, row)) == *is_in;
-            let (counts, ends) =
-                (stage != Cell::EMPTY && self.filters.iter().all(passes), self.layout.ends_instruction(batch, row));
+            let counts = stage != Cell::EMPTY && (selects_all || self.passes_filters(rows, row));
+            let hash = self.instructions.hash(&key);
+            self.has_identity = self.has_identity || key != [Cell::EMPTY; 2];
             // An event that is filtered out can still end an instruction.
-            if !(counts || ends && self.slots.contains_key(&key)) {
-                continue;
-            }
-            let slot = self.touch(key, rows, row)?;
+            let slot = match self.instructions.find(&key, hash) {
+                Some(slot) if counts || ends => self.resume(slot, rows, row)?,
+                None if counts => self.begin(key, hash, rows, row)?,
+                _ => continue,
+            };
             let instruction = &mut self.instructions[slot];
-            if counts || stage == Cell::parse(ROLLBACK.as_bytes()) {
+            if counts || stage == rollback {
                 let number = self.stages.number(stage, rows.texts) as u32;
-                instruction.stages |=
-                    StageSet::checked_shl(1, number).ok_or(FlowError::TooManyStates(StageSet::BITS as usize))?;
+                let set = StageSet::checked_shl(1, number).ok_or(FlowError::TooManyStates(StageSet::BITS as usize))?;
+                instruction.stages |= set;
+                if self.rollback == 0 && stage == rollback {
+                    self.rollback = set;
+                }
             }
             if ends {
                 let done =
                     self.layout.done.and_then(|done| i64::try_from(batch.columns[done].get(row).integer()?).ok());
-                instruction.ends_at = instruction.ends_at.max(Some(done.unwrap_or(self.now).max(self.now)));
+                instruction.ends_at = instruction.ends_at.max(Some(done.unwrap_or(time).max(time)));
             }
         }
         if self.now.abs_diff(self.swept) > self.lifetime() / 2 {
             self.swept = self.now;
             self.expire(self.lifetime(), |_, _| true);
         }
-        if self.slots.len() > MOST_IN_FLIGHT { Err(FlowError::TooManyInFlight(MOST_IN_FLIGHT)) } else { Ok(()) }
+        if self.in_flight() > MOST_IN_FLIGHT { Err(FlowError::TooManyInFlight(MOST_IN_FLIGHT)) } else { Ok(()) }
     }
 
-    #[inline]
-    fn touch(&mut self, key: [Cell; 2], rows: &Rows<'_>, row: usize) -> Result<usize, FlowError> {
-        let (now, lifetime, line) = (self.now, self.lifetime(), rows.batch.lines[row]);
-        let (slot, is_new) = match self.slots.entry(key) {
-            Entry::Occupied(entry) => (*entry.get(), false),
-            Entry::Vacant(entry) => (*entry.insert(self.free.pop().unwrap_or(self.instructions.len())), true),
-        };
-        if slot == self.instructions.len() {
-            self.instructions.push(Instruction::default());
-        }
-        let instruction = &mut self.instructions[slot];
-        if !is_new && instruction.seen == now {
-            return Ok(slot);
-        }
-        if !is_new && now.abs_diff(instruction.seen) <= lifetime {
-            instruction.earlier_stages = std::mem::take(&mut instruction.stages);
-            (instruction.seen, instruction.seen_line) = (now, line);
-        } else {
-            if !is_new {
-                self.time_out(slot);
-            }
-            let class = self.class_of(rows, row)?;
-            self.instructions[slot] =
-                Instruction { key, class, since: now, seen: now, seen_line: line, ..Instruction::default() };
-        }
+    fn selects_all(&self) -> bool {
+        self.filters.is_empty() && self.sample_below == u64::MAX
+    }
+
+    fn samples(&self, key: [Cell; 2]) -> bool {
+        self.sample_below == u64::MAX || key[1].mix_into(key[0].mix_into(0)) < self.sample_below
+    }
+
+    fn passes_filters(&self, rows: &Rows<'_>, row: usize) -> bool {
+        self.filters.iter().all(|(field, is_in, values)| values.contains(&rows.batch.get(*field, row)) == *is_in)
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, key: [Cell; 2], hash: u32, rows: &Rows<'_>, row: usize) -> Result<usize, FlowError> {
+        let class = if self.class.is_some() { self.class_of(rows, row)? } else { 0 };
+        let instruction = Instruction { key, class, since: self.now, seen: self.now, ..Instruction::default() };
+        let slot = self.instructions.insert(instruction, hash);
         self.touched.push(slot);
         Ok(slot)
+    }
+
+    #[inline(always)]
+    fn resume(&mut self, slot: usize, rows: &Rows<'_>, row: usize) -> Result<usize, FlowError> {
+        let (lifetime, instruction) = (self.lifetime(), &mut self.instructions[slot]);
+        if self.now.abs_diff(instruction.seen) > lifetime {
+            return self.begin_again(slot, rows, row);
+        }
+        if instruction.seen != self.now {
+            (instruction.earlier_stages, instruction.seen) = (std::mem::take(&mut instruction.stages), self.now);
+            self.touched.push(slot);
+        }
+        Ok(slot)
+    }
+
+    /// The slot's instruction has outlived its lifetime, so this event is another's.
+    #[cold]
+    fn begin_again(&mut self, slot: usize, rows: &Rows<'_>, row: usize) -> Result<usize, FlowError> {
+        let key = self.instructions[slot].key;
+        self.time_out(slot);
+        self.begin(key, self.instructions.hash(&key), rows, row)
     }
 
     fn class_of(&mut self, rows: &Rows<'_>, row: usize) -> Result<usize, FlowError> {
         let Some((column, field)) = &self.class else { return Ok(0) };
         let cell = rows.batch.get(*field, row);
-        match self.classes.len() < self.most_classes || self.classes.names.contains_key(&cell) {
+        match self.classes.len() < self.most_classes || self.classes.number_of(cell).is_some() {
             true => Ok(self.classes.number(cell, rows.texts)),
             false if self.pools_classes => Ok(self.most_classes),
             false => Err(FlowError::TooManyClasses { column: column.clone(), limit: self.most_classes }),
@@ -259,57 +225,53 @@ impl<O: Observer> Tracker<O> {
     }
 
     fn end_cycle(&mut self) {
-        let mut any_ends = false;
-        for &slot in &self.touched {
+        if self.touched.is_empty() {
+            return;
+        }
+        let mut ended = 0;
+        for at in 0..self.touched.len() {
+            let slot = self.touched[at];
             let instruction = &mut self.instructions[slot];
             let state = instruction.stages & !instruction.earlier_stages;
             if state != 0 {
                 self.observer.enter(instruction, state, self.now, &self.stages);
-                (instruction.state, instruction.since, instruction.line) = (state, self.now, instruction.seen_line);
+                (instruction.state, instruction.since) = (state, self.now);
             }
-            any_ends |= instruction.ends_at.is_some();
+            // Gathering the ended ones at the front avoids a branch that could not be predicted.
+            self.touched[ended] = slot;
+            ended += usize::from(instruction.ends_at.is_some());
         }
-        if !self.touched.is_empty() {
-            self.observer.end_cycle(self.now);
-        }
-        let rollback = if any_ends { self.stages.set_of(ROLLBACK) } else { 0 };
-        for slot in self.touched.drain(..).filter(|_| any_ends) {
+        self.observer.end_cycle(self.now);
+        for &slot in &self.touched[..ended] {
             let instruction = &self.instructions[slot];
-            if let Some(time) = instruction.ends_at {
-                self.observer.leave(
-                    instruction,
-                    if instruction.stages & rollback == 0 { Fate::Retired } else { Fate::Flushed },
-                    time,
-                );
-                self.slots.remove(&instruction.key);
-                self.free.push(slot);
-            }
+            let fate = if instruction.stages & self.rollback == 0 { Fate::Retired } else { Fate::Flushed };
+            self.observer.leave(instruction, fate, instruction.ends_at.unwrap_or(self.now));
+            self.instructions.remove(slot);
         }
+        self.touched.clear();
     }
 
     fn time_out(&mut self, slot: usize) {
-        let instruction = &self.instructions[slot];
-        self.observer.leave(
-            instruction,
-            if self.layout.done.is_some() { Fate::Unfinished } else { Fate::Retired },
-            instruction.seen,
-        );
+        let fate = if self.layout.done.is_some() { Fate::Unfinished } else { Fate::Retired };
+        self.observer.leave(&self.instructions[slot], fate, self.instructions[slot].seen);
+        self.instructions.remove(slot);
     }
 
     pub fn in_flight(&self) -> usize {
-        self.slots.len()
+        self.instructions.len()
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        self.instructions.memory_bytes()
     }
 
     /// Ends those of the instructions idle for more than `cycles` that pass `test`.
     pub fn expire(&mut self, cycles: u64, test: impl Fn(&O, &O::Note) -> bool) {
-        let is_idle = |&slot: &usize| {
-            self.now.abs_diff(self.instructions[slot].seen) > cycles
-                && test(&self.observer, &self.instructions[slot].note)
-        };
-        for slot in self.slots.values().copied().filter(is_idle).collect::<Vec<_>>() {
-            self.time_out(slot);
-            self.slots.remove(&self.instructions[slot].key);
-            self.free.push(slot);
+        for slot in self.instructions.used() {
+            let instruction = &self.instructions[slot];
+            if self.now.abs_diff(instruction.seen) > cycles && test(&self.observer, &instruction.note) {
+                self.time_out(slot);
+            }
         }
     }
 
@@ -317,12 +279,13 @@ impl<O: Observer> Tracker<O> {
     pub fn finish(&mut self, drained: bool) -> Result<(), FlowError> {
         self.end_cycle();
         self.expire(self.lifetime(), |_, _| true);
-        for (_, slot) in self.slots.drain() {
+        for slot in self.instructions.used() {
             let instruction = &self.instructions[slot];
             let (fate, time) = if drained { (Fate::Retired, instruction.seen) } else { (Fate::Unfinished, self.now) };
             self.observer.leave(instruction, fate, time);
+            self.instructions.remove(slot);
         }
-        let is_whole = self.now != i64::MIN && self.filters.is_empty() && self.sample_below == u64::MAX;
+        let is_whole = self.now != i64::MIN && self.selects_all();
         match (is_whole, self.has_identity, self.stages.len()) {
             (true, false, _) => Err(FlowError::NoIdentity),
             (true, _, 0) => Err(FlowError::NoStage),

@@ -1,6 +1,6 @@
 //! The one place that undoes compression and text encodings.
 
-use zstd::stream::raw::Operation;
+use zstd::zstd_safe::{DCtx, InBuffer, OutBuffer, get_error_name};
 
 const OUTPUT_BYTES: usize = 64 << 10;
 /// Enough to tell every magic number and byte-order mark apart.
@@ -43,6 +43,17 @@ impl Decoder {
             .stage
             .as_ref()
             .is_some_and(|stage| !matches!(stage, Compression::None) && stage.check_complete().is_ok())
+    }
+
+    /// About what its buffers take. A zstd stream chooses its own window, of up to 128 MiB.
+    pub fn memory_bytes(&self) -> usize {
+        let transcoding = if matches!(self.encoding.stage, Some(Encoding::Other { .. })) { OUTPUT_BYTES } else { 0 };
+        transcoding
+            + match &self.compression.stage {
+                Some(Compression::Zstd { decoder, .. }) => OUTPUT_BYTES + decoder.sizeof(),
+                Some(Compression::Gzip { .. }) => 2 * OUTPUT_BYTES,
+                _ => 0,
+            }
     }
 
     /// Decodes a whole file. One that needs no change is not copied.
@@ -111,7 +122,7 @@ impl<S: Stage> Recognised<S> {
 enum Compression {
     None,
     Gzip { inflater: flate2::Decompress, output: Vec<u8>, between_members: bool },
-    Zstd { decoder: zstd::stream::raw::Decoder<'static>, output: Vec<u8>, between_frames: bool },
+    Zstd { decoder: DCtx<'static>, output: Vec<u8>, between_frames: bool },
 }
 
 fn damaged(format: &'static str, detail: impl ToString) -> DecodeError {
@@ -152,11 +163,14 @@ impl Compression {
                 Ok(((inflater.total_in() - before.0) as usize, &output[..(inflater.total_out() - before.1) as usize]))
             }
             Compression::Zstd { decoder, output, between_frames } => {
-                let status = decoder.run_on_buffers(input, output).map_err(|error| damaged("zstd", error))?;
-                if status.bytes_read + status.bytes_written > 0 {
-                    *between_frames = status.remaining == 0;
+                let (mut from, mut to) = (InBuffer::around(input), OutBuffer::around(&mut output[..]));
+                let wanted = decoder.decompress_stream(&mut to, &mut from);
+                let wanted = wanted.map_err(|code| damaged("zstd", get_error_name(code)))?;
+                let (read, written) = (from.pos(), to.pos());
+                if read + written > 0 {
+                    *between_frames = wanted == 0;
                 }
-                Ok((status.bytes_read, &output[..status.bytes_written]))
+                Ok((read, &output[..written]))
             }
         }
     }
@@ -171,7 +185,7 @@ impl Stage for Compression {
             }
             // The second form is a skippable frame, with which pzstd starts.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                let decoder = zstd::stream::raw::Decoder::new().map_err(|error| damaged("zstd", error))?;
+                let decoder = DCtx::try_create().ok_or_else(|| damaged("zstd", "out of memory"))?;
                 Compression::Zstd { decoder, output: output(), between_frames: false }
             }
             [0xfd, b'7', b'z', b'X', ..] => return Err(DecodeError::Unsupported("xz")),

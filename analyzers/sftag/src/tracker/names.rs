@@ -1,0 +1,57 @@
+//! Numbers for the stages and classes of a run.
+
+use indexmap::IndexMap;
+use tracewright_schemas::events::{Cell, Texts};
+
+/// One bit for each stage.
+pub(crate) type StageSet = u128;
+
+/// Distinct values in the order in which they came, with their spellings.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    names: IndexMap<Cell, String, foldhash::fast::RandomState>,
+    /// Recent answers, which spare most events a lookup.
+    recent: [Option<(Cell, usize)>; 32],
+}
+
+impl Names {
+    #[inline]
+    pub fn number(&mut self, cell: Cell, texts: &Texts) -> usize {
+        match &mut self.recent[(cell.bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 59) as usize] {
+            Some((known, number)) if *known == cell => *number,
+            recent => {
+                let known = self.names.get_index_of(&cell);
+                let number = known.unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0);
+                recent.insert((cell, number)).1
+            }
+        }
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.number_of(Cell::parse(name.as_bytes()))
+    }
+
+    pub fn number_of(&self, cell: Cell) -> Option<usize> {
+        self.names.get_index_of(&cell)
+    }
+
+    pub fn name(&self, number: usize) -> &str {
+        self.names.get_index(number).map_or("", |(_, name)| name)
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn set_of(&self, name: &str) -> StageSet {
+        self.find(name).map_or(0, |stage| 1 << stage)
+    }
+}
+
+pub(crate) fn members(mut set: StageSet) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let stage = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        stage
+    })
+}

@@ -1,0 +1,40 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use serde_json::json;
+use tracewright_sftag::{Tolerance, diff};
+
+use super::selecting::Selecting;
+use super::traces::worse;
+use super::{Status, finish};
+use crate::present;
+
+#[derive(Args)]
+pub struct DiffCommand {
+    /// Each is a trace, a folder of them, a .json file from `graph --json`, or a daemon's state folder.
+    before: PathBuf,
+    after: PathBuf,
+    /// Pass over changes in an edge's ratio of less than this.
+    #[arg(long, value_name = "SHARE", default_value_t = 0.02)]
+    ratio_tolerance: f64,
+    /// Pass over shifts of less than this share of an edge's latencies.
+    #[arg(long, value_name = "SHARE", default_value_t = 0.05)]
+    latency_tolerance: f64,
+    /// Exit 1 also for a gained or lost edge so rare that it may be chance.
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    selecting: Selecting,
+}
+
+impl DiffCommand {
+    pub fn run(self, json: bool) -> Result<Status> {
+        let ((before, first), (after, second)) =
+            (self.selecting.graph(&[self.before])?, self.selecting.graph(&[self.after])?);
+        let diff = diff(&before, &after, Tolerance { ratio: self.ratio_tolerance, latency: self.latency_tolerance });
+        finish(json, &json!(diff), &present::graph::diff(&diff))?;
+        let differs = diff.changes().any(|change| change.significant || self.strict);
+        Ok(worse(if differs { Status::Violated } else { Status::Passed }, worse(first, second)))
+    }
+}
