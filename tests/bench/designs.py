@@ -1,4 +1,6 @@
-"""Design-space search beside Optuna's TPE and random search. Needs `pip install optuna`."""
+"""Design-space search beside Optuna's TPE and random search. Needs `pip install optuna`.
+
+Name the parts to run: `processors` and `functions` take about ten minutes each on two cores."""
 
 import itertools
 import json
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -31,16 +34,16 @@ class Space:
         return sum(areas[self.values[name].index(design[name])] for name, areas in self.areas.items())
 
 
-def processor(seed: int) -> Space:
+def processor(seed: int, bottlenecks: int) -> Space:
     """40 parameters of 5 to 7 values. The cycles an instruction takes fall with each, ever more slowly;
-    twelve of them form four bottlenecks, each as slow as its slowest member."""
+    some of them form bottlenecks of three, each as slow as its slowest member."""
     rng = random.Random(seed)
     values = {f"p{i}": [2.0**k for k in range(rng.choice([5, 6, 6, 7]))] for i in range(40)}
     prices = {name: rng.uniform(1, 6) for name in values}
     areas = {name: [round(prices[name] * value**0.7) for value in values[name]] for name in values}
     curves = {name: (0.08 * rng.lognormvariate(0, 0.9), rng.uniform(0.6, 1.3)) for name in values}
     names = list(values)
-    units = [names[i : i + 3] for i in range(0, 12, 3)] + [[name] for name in names[12:]]
+    units = [names[i : i + 3] for i in range(0, 3 * bottlenecks, 3)] + [[name] for name in names[3 * bottlenecks :]]
 
     def cycles(unit: list[str], design: Design) -> float:
         stalls = [float(curves[name][0] / design[name] ** curves[name][1]) for name in unit]
@@ -93,7 +96,12 @@ def functions(seed: int) -> dict[str, Space]:
 
 def ours(space: Space, method: str, budget: int, seed: int, initial: int | None = None) -> tuple[float, float]:
     """The best score, and the longest that a batch of 15 took to propose."""
-    parameters: dict[str, Any] = {name: {"values": values} for name, values in space.values.items()}
+    # Values given as text have no order, so `sobp` no longer takes later ones to be better.
+    method, _, unordered = method.partition(", ")
+    parameters: dict[str, Any] = {
+        name: {"values": [f"={value}" for value in values] if unordered else values}
+        for name, values in space.values.items()
+    }
     for name, areas in space.areas.items():
         parameters[name]["area"] = areas
     config = {"method": method, "goal": space.goal, "budget": budget, "initial": initial, "batch": 15, "seed": seed}
@@ -110,13 +118,16 @@ def ours(space: Space, method: str, budget: int, seed: int, initial: int | None 
             if "report" in message:
                 batches = [seconds for size, seconds in message["seconds"][1:] if size == 15]
                 return message["report"]["leaders"][0]["score"], max(batches)
-            assert space.area(message["design"]) <= space.area_limit
-            print(space.score(message["design"]), file=search.stdin, flush=True)
+            design = {name: float(str(value).lstrip("=")) for name, value in message["design"].items()}
+            assert space.area(design) <= space.area_limit
+            print(space.score(design), file=search.stdin, flush=True)
     raise SystemExit("the search failed")
 
 
 def tpe(space: Space, budget: int, seed: int) -> float:
     """Designs over the area limit are reported as infeasible, and cost TPE none of its budget."""
+    warnings.simplefilter("ignore")
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.TPESampler(
         seed=seed, multivariate=True, constraints_func=lambda trial: [trial.user_attrs["excess"]]
     )
@@ -131,28 +142,43 @@ def tpe(space: Space, budget: int, seed: int) -> float:
     return max(scores) if space.goal == "maximize" else min(scores)
 
 
-def processor_rows(seeds: range) -> Iterator[list[object]]:
-    spaces = [(processor(seed), seed) for seed in seeds]
-    for method, budget in [("sobp", 390), ("auto", 100), ("auto", 200), ("tpe", 390), ("random", 390)]:
-        initial = 300 if method == "sobp" else None
-        runs = [
-            (tpe(s, budget, seed), 0.0) if method == "tpe" else ours(s, method, budget, seed, initial)
-            for s, seed in spaces
-        ]
-        shares = [100 * score / space.optimum for (score, _), (space, _) in zip(runs, spaces, strict=True)]
-        slowest = "" if method == "tpe" else f"{max(seconds for _, seconds in runs):.2f} s"
-        yield [method, budget, f"{statistics.mean(shares):.2f}%", f"{min(shares):.2f}%", slowest]
+def search(space: Space, method: str, budget: int, seed: int, initial: int) -> tuple[float, float]:
+    if method == "TPE":
+        return tpe(space, budget, seed), 0.0
+    return ours(space, method, budget, seed, initial if method.startswith("sobp") else None)
 
 
-def function_rows(seed: int) -> Iterator[list[object]]:
-    for name, space in functions(seed).items():
-        found = [ours(space, "auto", 500, seed)[0], ours(space, "sobp", 500, seed, 410)[0], tpe(space, 500, seed)]
-        yield [name, *(f"{score:,.1f}" for score in [*found, ours(space, "random", 500, seed)[0]])]
+def on_processor(method: str, budget: int, bottlenecks: int, seed: int) -> tuple[float, float]:
+    space = processor(seed, bottlenecks)
+    score, seconds = search(space, method, budget, seed, 300)
+    return 100 * score / space.optimum, seconds
+
+
+def on_function(name: str, method: str) -> float:
+    return search(functions(0)[name], method, 500, 0, 410)[0]
+
+
+def processor_rows(pool: Executor) -> Iterator[list[object]]:
+    cases = [("auto", 100, 4), ("auto", 200, 4), ("sobp", 390, 4), ("TPE", 390, 4), ("random", 390, 4)]
+    for method, budget, bottlenecks in [*cases, ("sobp", 390, 1)]:
+        runs = [pool.submit(on_processor, method, budget, bottlenecks, seed) for seed in range(10)]
+        shares, seconds = zip(*(run.result() for run in runs), strict=True)
+        slowest = "" if method == "TPE" else f"{max(seconds):.2f} s"
+        yield [method, budget, bottlenecks, f"{statistics.mean(shares):.2f}%", f"{min(shares):.2f}%", slowest]
+
+
+def function_rows(pool: Executor, methods: list[str]) -> Iterator[list[object]]:
+    runs = {name: [pool.submit(on_function, name, method) for method in methods] for name in functions(0)}
+    for name, row in runs.items():
+        yield [name, *(f"{run.result():,.1f}" for run in row)]
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 3
-    table(["Method", "Runs", "Mean share of the optimum", "Worst", "Slowest batch of 15"], processor_rows(range(count)))
-    table(["Function (least value 0)", "auto", "sobp", "TPE", "random"], function_rows(0))
+    parts = sys.argv[1:] or ["processors", "functions"]
+    with ProcessPoolExecutor() as pool:
+        if "processors" in parts:
+            header = ["Method", "Runs", "Bottlenecks", "Mean share of the optimum", "Worst", "Slowest batch of 15"]
+            table(header, processor_rows(pool))
+        if "functions" in parts:
+            methods = ["auto", "sobp", "sobp, unordered", "TPE", "random"]
+            table(["Function", *methods], function_rows(pool, methods))

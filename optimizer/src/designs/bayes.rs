@@ -232,7 +232,7 @@ impl Model {
 
 /// `sign` turns gains back into the user's scores.
 pub(super) fn effects(space: &Space, gains: &[f64], best: &Choice, sign: f64) -> Vec<Effect> {
-    let total = |choice: &Choice| space.ones(choice).map(|variable| gains[variable]).sum::<f64>();
+    let total = |choice: &Choice| space.total(gains, choice);
     let change = |parameter: usize, value: usize| {
         total(&[&best[..parameter], &[value], &best[parameter + 1..]].concat()) - total(best)
     };

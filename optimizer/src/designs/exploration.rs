@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use tracewright_schemas::config::{Goal, SpaceConfig, SpaceMethod};
 
 use super::bayes::{self, Effect, Model};
+use super::hypercube::latin_hypercube;
 use super::program::Program;
 use super::space::{Choice, Design, number};
 use super::{SpaceError, sobp};
@@ -16,6 +17,8 @@ use crate::{Random, Trial, TrialCounts};
 /// `sobp` has converged after this many rounds without a better design.
 const PATIENCE: u32 = 5;
 const FIRST_ROUND: usize = 4;
+/// No surrogate is right to better than this share.
+const GAP: f64 = 1e-4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Evaluated {
@@ -216,7 +219,7 @@ impl Exploration {
             };
             let wanted =
                 self.config.initial.map_or(default, |initial| initial as usize).saturating_sub(self.results.len());
-            self.initial = Some(self.latin_hypercube(program, wanted.min(left), &mut taken)?);
+            self.initial = Some(latin_hypercube(program, wanted.min(left), &mut taken, &mut self.random)?);
         }
         // A few go first, so that a broken simulator costs little.
         let count = if self.trials.counts.succeeded == 0 { FIRST_ROUND.max(batch) } else { left };
@@ -234,15 +237,13 @@ impl Exploration {
                 self.suites().into_iter().map(|(weight, results)| Ok((weight, sobp::fit(&program.space, &results)?)));
             let gains = fits.collect::<Result<Vec<_>, SpaceError>>()?.into_iter().fold(nothing, sum);
             for member in 0..batch {
-                // After the best few, each design keeps its distance from those before it.
-                let distance = if member < batch.div_ceil(3) { 1 } else { (program.space.groups.len() / 8).max(2) };
-                let cuts: Vec<_> = choices.iter().map(|choice: &Choice| program.cut(choice, distance)).collect();
-                let diverse = program.solve(&gains, &taken, &cuts, 1e-4)?;
-                choices.extend(if diverse.is_some() { diverse } else { program.solve(&gains, &taken, &[], 1e-4)? });
+                let best = choices.first().filter(|_| member >= batch.div_ceil(3));
+                let diverse = best.map(|best| sobp::away_from(&program.space, best, &gains, &mut self.random));
+                choices.extend(program.solve(diverse.as_ref().unwrap_or(&gains), &taken, GAP)?);
                 taken.extend(choices.last().cloned());
             }
         } else if models.is_empty() {
-            choices = self.latin_hypercube(program, batch, &mut taken)?;
+            choices = latin_hypercube(program, batch, &mut taken, &mut self.random)?;
         } else {
             // The last rounds have no later ones to learn for.
             let spread = (left as f64 / (3 * batch) as f64).min(1.0);
@@ -252,47 +253,9 @@ impl Exploration {
                     .iter()
                     .map(|(weight, model)| (*weight, model.gains(spread, &mut self.random)))
                     .fold(nothing.clone(), sum);
-                choices.extend(program.solve(&gains, &taken, &[], 1e-4)?);
+                choices.extend(program.solve(&gains, &taken, GAP)?);
                 taken.extend(choices.last().cloned());
             }
-        }
-        Ok(choices)
-    }
-
-    /// Each value of each parameter comes equally often. An illegal design gives way to a near legal one.
-    fn latin_hypercube(
-        &mut self,
-        program: &Program,
-        count: usize,
-        taken: &mut HashSet<Choice>,
-    ) -> Result<Vec<Choice>, SpaceError> {
-        let (space, random) = (&program.space, &mut self.random);
-        let column = |parameter| {
-            let mut values: Vec<usize> = (0..count)
-                .map(|stratum| {
-                    ((stratum as f64 + random.random::<f64>()) / count as f64 * space.size(parameter) as f64) as usize
-                })
-                .collect();
-            values.shuffle(random);
-            values
-        };
-        let (columns, mut choices): (Vec<Vec<usize>>, _) =
-            ((0..space.parameters.len()).map(column).collect(), Vec::new());
-        for row in 0..count {
-            let mut choice: Choice = columns
-                .iter()
-                .enumerate()
-                .map(|(parameter, values)| values[row].min(space.size(parameter) - 1))
-                .collect();
-            if taken.contains(&choice) || !program.allows(&choice) {
-                let closeness = space.spread(|parameter, value| {
-                    -(value.abs_diff(choice[parameter]).pow(2) as f64) * random.random_range(0.5..1.5)
-                });
-                let Some(legal) = program.solve(&closeness, taken, &[], 0.3)? else { break };
-                choice = legal;
-            }
-            taken.insert(choice.clone());
-            choices.push(choice);
         }
         Ok(choices)
     }

@@ -8,6 +8,7 @@
 mod bayes;
 mod exploration;
 mod expression;
+mod hypercube;
 mod program;
 mod rules;
 mod sobp;

@@ -12,6 +12,8 @@ use super::space::{Choice, Space};
 
 /// The search stops after this many nodes if it has a design by then, which keeps it repeatable.
 const FIRST_NODES: u64 = 150;
+/// Each cut slows the solver, so beyond this many a design near the best stands in for the very next best.
+const MOST_CUTS: usize = 12;
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug)]
@@ -33,7 +35,7 @@ impl Program {
     /// Fails with a set of rules that conflict, of which none can be spared.
     pub fn check_feasible(&self) -> Result<(), SpaceError> {
         let is_feasible = |program: &Program| {
-            program.solve(&vec![0.0; self.space.variables()], &HashSet::new(), &[], 1.0).map(|best| best.is_some())
+            program.solve(&vec![0.0; self.space.variables()], &HashSet::new(), 1.0).map(|best| best.is_some())
         };
         if is_feasible(self)? {
             return Ok(());
@@ -48,39 +50,48 @@ impl Program {
         Err(SpaceError::Conflict(conflict.rules.into_iter().map(|rule| rule.text).collect()))
     }
 
-    /// Shuts out the designs that differ from `choice` in fewer than `distance` groups.
-    pub fn cut(&self, choice: &[usize], distance: usize) -> Row {
+    /// Shuts out one design.
+    fn cut(&self, choice: &[usize]) -> Row {
         Row {
             terms: self.space.ones(choice).map(|variable| (variable, 1.0)).collect(),
-            limit: self.space.groups.len() as f64 - distance as f64,
+            limit: self.space.groups.len() as f64 - 1.0,
         }
     }
 
-    /// The legal design with the largest sum of `gains` that is not `taken`, to within a share `gap`.
-    pub fn solve(
-        &self,
-        gains: &[f64],
-        taken: &HashSet<Choice>,
-        cuts: &[Row],
-        gap: f64,
-    ) -> Result<Option<Choice>, SpaceError> {
-        let mut cuts = cuts.to_vec();
-        let total = |choice: &Choice| self.space.ones(choice).map(|variable| gains[variable]).sum::<f64>();
-        let (mut rivals, mut wave): (Vec<&Choice>, usize) = (taken.iter().collect(), 4);
-        rivals.sort_by(|a, b| total(a).total_cmp(&total(b)).then(a.cmp(b)));
+    /// The legal design with the largest sum of `gains` that is not `taken`. With a `gap` of zero that is
+    /// exact; otherwise the search settles for one within about that share.
+    pub fn solve(&self, gains: &[f64], taken: &HashSet<Choice>, gap: f64) -> Result<Option<Choice>, SpaceError> {
+        let total = |choice: &Choice| self.space.total(gains, choice);
+        // The rules are checked again as written, whatever the solver's tolerance let through.
+        let is_open = |choice: &Choice| !taken.contains(choice) && self.allows(choice);
+        let best = match self.solve_once(gains, &[], None, gap)? {
+            Some(best) if !is_open(&best) => best,
+            best => return Ok(best),
+        };
+        let near = self.space.best_near(&best, gains, is_open);
+        // Only the taken designs that beat the near one need cuts.
+        let mut rivals: Vec<&Choice> =
+            taken.iter().filter(|rival| near.as_ref().is_none_or(|near| total(rival) >= total(near))).collect();
+        if near.is_some() && gap > 0.0 && rivals.len() > MOST_CUTS {
+            return Ok(near);
+        }
+        rivals.sort_unstable();
+        let mut cuts: Vec<Row> = rivals.into_iter().map(|rival| self.cut(rival)).collect();
         loop {
-            // The rules are checked again as written, whatever the solver's tolerance let through.
-            match self.solve_once(gains, &cuts, gap)? {
-                Some(choice) if taken.contains(&choice) || !self.allows(&choice) => cuts.push(self.cut(&choice, 1)),
+            match self.solve_once(gains, &cuts, near.as_ref(), gap)? {
+                Some(choice) if !is_open(&choice) => cuts.push(self.cut(&choice)),
                 best => return Ok(best),
             }
-            // Most taken designs are far from the best, so their cuts are added only as they matter.
-            cuts.extend(rivals.drain(rivals.len().saturating_sub(wave)..).map(|choice| self.cut(choice, 1)));
-            wave *= 3;
         }
     }
 
-    fn solve_once(&self, gains: &[f64], cuts: &[Row], gap: f64) -> Result<Option<Choice>, SpaceError> {
+    fn solve_once(
+        &self,
+        gains: &[f64],
+        cuts: &[Row],
+        start: Option<&Choice>,
+        gap: f64,
+    ) -> Result<Option<Choice>, SpaceError> {
         let mut problem = Problem::new(OptimizationDirection::Maximize);
         let scale = gains.iter().fold(f64::MIN_POSITIVE, |scale, gain| scale.max(gain.abs()));
         let variables: Vec<Variable> =
@@ -96,9 +107,15 @@ impl Program {
                 row.limit,
             );
         }
+        let warm_start = start.map(|start| {
+            let mut values: Vec<(Variable, f64)> = variables.iter().map(|&variable| (variable, 0.0)).collect();
+            self.space.ones(start).for_each(|one| values[one].1 = 1.0);
+            values
+        });
         for node_limit in [Some(FIRST_NODES), Some(20 * FIRST_NODES), None] {
             let mut options = SolveOptions::default();
             (options.node_limit, options.time_limit, options.mip_gap) = (node_limit, Some(TIME_LIMIT), gap);
+            options.warm_start = warm_start.clone();
             let solution = match problem.solve_with(options) {
                 Err(microlp::Error::Infeasible) => return Ok(None),
                 outcome => outcome.map_err(|error| SpaceError::Solver(error.to_string()))?.into_solution(),
@@ -152,15 +169,15 @@ mod tests {
             let program = Program::new(&serde_json::from_value(config).unwrap()).unwrap();
             let gains: Vec<f64> =
                 (0..program.space.variables()).map(|_| f64::from(random.random_range(-99..100))).collect();
-            let total = |choice: &Choice| program.space.ones(choice).map(|variable| gains[variable]).sum::<f64>();
+            let total = |choice: &Choice| program.space.total(&gains, choice);
             let mut legal: Vec<f64> =
                 combinations([3, 3, 4, 2]).iter().filter(|choice| program.allows(choice)).map(total).collect();
             legal.sort_by(f64::total_cmp);
             assert_eq!(program.check_feasible().is_err(), legal.is_empty());
             infeasible += u32::from(legal.is_empty());
             let mut taken = HashSet::new();
-            for _ in 0..6 {
-                let best = program.solve(&gains, &taken, &[], 0.0).unwrap();
+            for _ in 0..if case % 10 == 0 { 40 } else { 6 } {
+                let best = program.solve(&gains, &taken, 0.0).unwrap();
                 assert_eq!(best.as_ref().map(total), legal.pop(), "case {case}");
                 taken.extend(best);
             }

@@ -1,18 +1,33 @@
 //! The surrogate of equation 16: least absolute errors, with later values never worse.
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
+use rand::seq::IteratorRandom;
 
 use super::SpaceError;
 use super::bayes::Model;
 use super::space::{Choice, Space, number};
+use crate::Random;
 
 /// δ, as a share of the range of the scores.
 const DELTA: f64 = 1e-5;
+const DIVERSE_ONE_IN: usize = 5;
+/// These few are enough to choose the transformation.
+const RESULTS_FOR_POWER: usize = 120;
+
+/// Gains whose best design is a diverse one: it differs from `best` in a random share of the groups,
+/// wherever the rules let it.
+pub(super) fn away_from(space: &Space, best: &Choice, gains: &[f64], random: &mut Random) -> Vec<f64> {
+    let (mut gains, penalty) = (gains.to_vec(), 2.0 * gains.iter().fold(0.0, |most: f64, gain| most.max(gain.abs())));
+    let count = space.groups.len().div_ceil(DIVERSE_ONE_IN);
+    space.ones(best).sample(random, count).into_iter().for_each(|variable| gains[variable] -= penalty);
+    gains
+}
 
 /// A weight for each variable, in the units of the scores. The paper fits the score "or its algebraic
 /// transformation" and leaves the choice to the architect; here the data make it.
 pub(super) fn fit(space: &Space, results: &[(&Choice, f64)]) -> Result<Vec<f64>, SpaceError> {
-    let Some(power) = Model::fit(space, &results[..results.len().min(200)]).map(|model| model.power) else {
+    let Some(power) = Model::fit(space, &results[..results.len().min(RESULTS_FOR_POWER)]).map(|model| model.power)
+    else {
         return fit_linearised(space, results);
     };
     let slope = power.slope(results.iter().map(|result| result.1).fold(f64::MIN, f64::max));
@@ -37,14 +52,19 @@ fn fit_linearised(space: &Space, results: &[(&Choice, f64)]) -> Result<Vec<f64>,
     let mut problem = Problem::new(OptimizationDirection::Minimize);
     let is_ordered = |parameter: usize| space.parameters[parameter].values.iter().all(|value| number(value).is_some());
     // Each weight, as the unknowns that sum to it. The tiny cost settles those that no result pins.
-    let mut sums: Vec<Vec<Variable>> = Vec::new();
+    let mut sums: Vec<Vec<(Variable, f64)>> = Vec::new();
     for group in &space.groups {
         if let [parameter] = group.members[..]
             && is_ordered(parameter)
         {
             let steps: Vec<Variable> =
                 (1..group.combinations.len()).map(|_| problem.add_var(1e-6, (DELTA, f64::INFINITY))).collect();
-            sums.extend((0..=steps.len()).map(|count| steps[..count].to_vec()));
+            // Counting from the middle value takes the fewest steps, which keeps the rows sparse.
+            let middle = steps.len() / 2;
+            sums.extend((0..=steps.len()).map(|value| {
+                let sign = if value < middle { -1.0 } else { 1.0 };
+                steps[value.min(middle)..value.max(middle)].iter().map(|&step| (step, sign)).collect()
+            }));
             continue;
         }
         let weights: Vec<Variable> =
@@ -61,14 +81,13 @@ fn fit_linearised(space: &Space, results: &[(&Choice, f64)]) -> Result<Vec<f64>,
                 );
             }
         }
-        sums.extend(weights.into_iter().map(|weight| vec![weight]));
+        sums.extend(weights.into_iter().map(|weight| vec![(weight, 1.0)]));
     }
     // Shifting the scores stands in for c(1) >= 0, which needs them positive.
     let shift = problem.add_var(0.0, (f64::NEG_INFINITY, f64::INFINITY));
     for &(choice, score) in results {
         let errors = [1.0, -1.0].map(|sign| (problem.add_var(1.0, (0.0, f64::INFINITY)), sign));
-        let weights =
-            space.ones(choice).flat_map(|variable| &sums[variable]).chain([&shift]).map(|&unknown| (unknown, 1.0));
+        let weights = space.ones(choice).flat_map(|variable| &sums[variable]).copied().chain([(shift, 1.0)]);
         problem.add_constraint(weights.chain(errors), ComparisonOp::Eq, (score - low) / range);
     }
     problem.set_time_limit(std::time::Duration::from_secs(600));
@@ -76,6 +95,6 @@ fn fit_linearised(space: &Space, results: &[(&Choice, f64)]) -> Result<Vec<f64>,
     let solution = outcome.into_solution().map_err(|_| SpaceError::Solver("the fit ran out of time".into()))?;
     Ok(sums
         .iter()
-        .map(|unknowns| range * unknowns.iter().map(|&unknown| solution.var_value(unknown)).sum::<f64>())
+        .map(|unknowns| range * unknowns.iter().map(|&(unknown, sign)| sign * solution.var_value(unknown)).sum::<f64>())
         .collect())
 }

@@ -11,6 +11,8 @@ pub type Design = IndexMap<String, Constant>;
 pub(super) type Choice = Vec<usize>;
 
 const LARGEST_GROUP: usize = 5000;
+/// Changes of one group that are tried in pairs.
+const MOST_MOVES: usize = 400;
 
 pub(super) fn number(value: &Constant) -> Option<f64> {
     match *value {
@@ -114,6 +116,34 @@ impl Space {
     /// The variables that are 1 in a design (equation 15).
     pub fn ones<'a>(&'a self, choice: &'a [usize]) -> impl Iterator<Item = usize> + 'a {
         self.groups.iter().map(|group| self.variable(group, choice))
+    }
+
+    pub fn total(&self, gains: &[f64], choice: &[usize]) -> f64 {
+        self.ones(choice).map(|variable| gains[variable]).sum()
+    }
+
+    /// Of the designs that differ from `centre` in one or two groups and pass `accepts`, the best.
+    pub fn best_near(&self, centre: &Choice, gains: &[f64], accepts: impl Fn(&Choice) -> bool) -> Option<Choice> {
+        let mut moves: Vec<(f64, &Group, usize)> = Vec::new();
+        for (group, now) in self.groups.iter().zip(self.ones(centre)) {
+            let others = (0..group.combinations.len()).filter(|&other| group.first + other != now);
+            moves.extend(others.map(|other| (gains[group.first + other] - gains[now], group, other)));
+        }
+        moves.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        moves.truncate(MOST_MOVES);
+        // A move paired with itself is that move alone.
+        let mut pairs: Vec<(f64, [usize; 2])> = (0..moves.len())
+            .flat_map(|a| (0..=a).map(move |b| [a, b]))
+            .filter(|&[a, b]| a == b || moves[a].1.first != moves[b].1.first)
+            .map(|[a, b]| (moves[a].0 + if a == b { 0.0 } else { moves[b].0 }, [a, b]))
+            .collect();
+        pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let moved = |(_, pair): (f64, [usize; 2])| {
+            let mut choice = centre.clone();
+            pair.into_iter().for_each(|at| moves[at].1.assign(moves[at].2, &mut choice));
+            choice
+        };
+        pairs.into_iter().map(moved).find(accepts)
     }
 
     /// For each variable, the sum of `term(parameter, value)` over its group's members.
