@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::json;
 
-use crate::support::{Scratch, trace};
+use crate::support::{AND_GATE, Scratch, and_gate_responses, trace};
 
 #[test]
 fn check_reports_a_violation_in_every_form() {
@@ -101,16 +101,11 @@ fn mined_rules_guard_other_runs_and_diff_sees_a_fault() {
 #[test]
 fn an_outside_simulator_answers_a_sample_plan() {
     let scratch = Scratch::new();
-    scratch.write("and.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = AND(a, b)\n");
+    scratch.write("and.bench", AND_GATE);
     let exact = scratch.run("romc --json --input a=0.25 and.bench").exits(0).json();
     assert_eq!(json!([exact["outputs"][0]["probability"], exact["outputs"][0]["exact"]]), json!([0.125, true]));
     scratch.run("romc --samples 64 --plan plan.csv and.bench").exits(0);
-    let answer = |line: &str| match line {
-        _ if line.starts_with('#') => format!("{line}\n"),
-        _ if line.ends_with('b') => format!("{line},y\n"),
-        _ => format!("{line},{}\n", u8::from(line.ends_with(",1,1"))),
-    };
-    scratch.write("answers.csv", scratch.read("plan.csv").lines().map(answer).collect::<String>());
+    scratch.write("answers.csv", and_gate_responses(&scratch.read("plan.csv")));
     let estimate = scratch.run("romc --json --samples 64 --responses answers.csv and.bench").exits(0).json();
     assert_eq!(estimate["outputs"][0]["probability"], 0.25);
 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod corpus;
+mod designs;
 mod docs;
 mod durability;
 mod farm;

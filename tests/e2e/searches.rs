@@ -1,4 +1,4 @@
-//! `optimize` and `explore`, with simulators of every kind.
+//! `optimize`, with simulators of every kind.
 
 use serde_json::{Value, json};
 
@@ -78,6 +78,18 @@ fn the_farms_own_scripts_answer_late_and_out_of_order() {
 }
 
 #[test]
+fn a_saved_surrogate_filters_another_campaign() {
+    let scratch = Scratch::new();
+    let settings = "method = 'dnnaif'\nbudget = 250\ntargets = ['pipes/Cm2,Nop,*']\nsimulator.builtin = 'northstar'";
+    scratch.write("c.toml", settings);
+    scratch.run("optimize --out first c.toml").exits(0);
+    scratch.write("c.toml", format!("{settings}\ntuning.filter_model = 'first/surrogate.onnx'"));
+    assert_eq!(scratch.run("optimize --json c.toml").exits(0).json()["runs"], 250);
+    scratch.write("first/surrogate.onnx", "no model");
+    scratch.run("optimize c.toml").exits(2).says("surrogate.onnx");
+}
+
+#[test]
 fn input_weights_make_a_rare_net_toggle() {
     let scratch = Scratch::new();
     let inputs: Vec<String> = (0..12).map(|input| format!("x{input}")).collect();
@@ -89,27 +101,6 @@ fn input_weights_make_a_rare_net_toggle() {
 }
 
 #[test]
-fn explore_finds_the_best_legal_design_and_simulates_no_other_kind() {
-    for method in ["auto", "sobp"] {
-        let scratch = Scratch::new();
-        let script = "a=${1#*=} b=${2#*=}; echo $a $b >> tried; [ $a$b != 11 ] && echo $((3 * a + 2 * b))";
-        scratch.write("sim.sh", script);
-        let parameter = "{ values = [1, 2, 3, 4, 5, 6], area = [1, 2, 4, 6, 9, 12] }";
-        let space = format!(
-            "method = '{method}'\nbudget = 20\nbatch = 2\nrules = ['area <= 13']\n\
-             simulator.command = ['bash', 'sim.sh', '{{plusargs}}']\nparameters = {{ a = {parameter}, b = {parameter} }}"
-        );
-        scratch.write("s.toml", &space);
-        let report = scratch.run("explore --json s.toml").exits(0).json();
-        assert_eq!(json!([report["best"]["design"], report["best"]["score"]]), json!([{"a": 5, "b": 3}, 21.0]));
-        let area = |value: &str| [0, 1, 2, 4, 6, 9, 12][value.parse::<usize>().unwrap()];
-        assert!(scratch.read("tried").lines().all(|line| line.split(' ').map(area).sum::<u32>() <= 13));
-        scratch.write("s.toml", space.replace("'area <= 13'", "'area <= 9', 'b > 0', 'a >= 5'"));
-        assert!(!scratch.run("explore s.toml").exits(2).says("area <= 9").says("a >= 5").err.contains("b > 0"));
-    }
-}
-
-#[test]
 #[ignore = "needs Verilator"]
 fn a_campaign_closes_the_crossbars_corners() {
     let scratch = Scratch::new();
@@ -118,16 +109,4 @@ fn a_campaign_closes_the_crossbars_corners() {
     assert_eq!(scratch.run("optimize --json --state state campaign.toml").exits(0).json()["failed"], 0);
     let coverage = scratch.run("coverage --json state").exits(0).json();
     assert_eq!(coverage["covered"], coverage["total"], "{}", coverage["holes"]);
-}
-
-#[test]
-#[ignore = "needs Valgrind"]
-fn the_cachegrind_example_runs() {
-    let scratch = Scratch::new();
-    let source = repository("simulators/cachegrind");
-    scratch.shell(&format!("find '{}' -maxdepth 1 -type f -exec cp {{}} . ';' && make", source.display())).exits(0);
-    scratch.write("space.toml", scratch.read("space.toml").replace("budget = 60", "budget = 10"));
-    let report = scratch.run("explore --json space.toml").exits(0).json();
-    assert_eq!(json!([report["runs"], report["failed"]]), json!([10, 0]));
-    assert!(report["best"]["score"].as_f64().unwrap() > 1.0);
 }

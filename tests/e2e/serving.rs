@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::support::{RULES, Scratch, agent, eventually, trace};
+use crate::support::{AND_GATE, RULES, Scratch, agent, and_gate_responses, eventually, trace};
 
 const VIOLATIONS: &str = "violations_total{rule=\"decode\"}";
 
@@ -158,6 +158,29 @@ fn an_upload_over_the_limit_is_refused_by_any_way() {
         scratch.run(&format!("send --to {to} bins.csv")).exits(2).says("larger than the limit");
     }
     assert_eq!(daemon.totals(), [0; 3]);
+}
+
+#[test]
+fn coverage_files_of_other_tools_are_watched_too() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    scratch.write("runs/1/coverage.dat", "# SystemC::Coverage-3\nC '\x01page\x02v_user/top\x01o\x02full' 3\n");
+    scratch.write("runs/2/coverage.yml", "top.op:\n  bins:_hits:\n    read: 2\n    write: 0\n  size: 2\n");
+    let bin = "<coverpointBin name='low'><range><contents coverageCount='0'/></range></coverpointBin>";
+    scratch.write("runs/3/ucis.xml", format!("<UCIS><coverpoint name='size'>{bin}</coverpoint></UCIS>"));
+    daemon.wait_for("runs_total", 3.0);
+    let ratios = ["user", "top.op", "size"].map(|group| daemon.metric(&format!("coverage_ratio{{group=\"{group}\"}}")));
+    assert_eq!(ratios, [1.0, 0.5, 0.0].map(Some));
+}
+
+#[test]
+fn responses_to_the_daemons_plan_become_estimates() {
+    let scratch = Scratch::new();
+    scratch.write("n.bench", AND_GATE);
+    let daemon = scratch.serve("[[netlists]]\npath = 'n.bench'\nplan = 'plan.csv'");
+    let plan = eventually("the plan", || Some(scratch.read("plan.csv")).filter(|plan| !plan.is_empty()));
+    daemon.send(&and_gate_responses(&plan));
+    daemon.wait_for("signal_probability_ratio{netlist=\"n.bench\",output=\"y\"}", 0.25);
 }
 
 #[test]

@@ -23,6 +23,17 @@ pub fn trace(name: &str, kind: &str, count: usize, late: &[usize]) -> String {
     format!("# run: {name}\n# seed: 7\na,c,s,t,h\n{}# end: pass\n", rows.collect::<String>())
 }
 
+pub const AND_GATE: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = AND(a, b)\n";
+
+pub fn and_gate_responses(plan: &str) -> String {
+    let answer = |line: &str| match line {
+        _ if line.starts_with('#') => format!("{line}\n"),
+        _ if line.ends_with('b') => format!("{line},y\n"),
+        _ => format!("{line},{}\n", u8::from(line.ends_with(",1,1"))),
+    };
+    plan.lines().map(answer).collect()
+}
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
 }
