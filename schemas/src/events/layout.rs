@@ -1,5 +1,4 @@
 use std::borrow::Cow;
-use std::ops::Range;
 
 use super::{Batch, Cell, CellKind, Rows};
 
@@ -58,22 +57,6 @@ impl Layout {
     pub fn ends_instruction(&self, batch: &Batch, row: usize) -> bool {
         self.stage.is_some_and(|stage| self.final_stages.contains(&batch.columns[stage].get(row)))
             || self.done.is_some_and(|done| batch.columns[done].kinds[row] != CellKind::Empty)
-    }
-
-    /// [`Layout::ends_instruction`] for many rows, a column at a time.
-    pub fn endings(&self, batch: &Batch, rows: Range<usize>) -> Vec<bool> {
-        let mut endings = match self.done {
-            Some(done) => batch.columns[done].kinds[rows.clone()].iter().map(|&kind| kind != CellKind::Empty).collect(),
-            None => vec![false; rows.len()],
-        };
-        let Some(stages) = self.stage.map(|stage| &batch.columns[stage]) else { return endings };
-        for last in &self.final_stages {
-            let cells = stages.bits[rows.clone()].iter().zip(&stages.kinds[rows.clone()]);
-            for (ends, (&bits, &kind)) in endings.iter_mut().zip(cells) {
-                *ends |= (bits == last.bits) & (kind == last.kind);
-            }
-        }
-        endings
     }
 
     /// A value as people expect to read it: addresses in hex, other numbers in decimal.

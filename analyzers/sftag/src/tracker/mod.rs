@@ -7,7 +7,7 @@ mod in_flight;
 mod names;
 
 use tracewright_schemas::did_you_mean;
-use tracewright_schemas::events::{Cell, Field, Layout, ROLLBACK, Rows};
+use tracewright_schemas::events::{Cell, CellKind, Field, Layout, ROLLBACK, Rows, Texts};
 
 use self::in_flight::InFlight;
 pub(crate) use self::names::{Names, StageSet, members};
@@ -76,13 +76,21 @@ pub(crate) struct Tracker<O: Observer> {
     class: Option<(String, Field)>,
     sample_below: u64,
     instructions: InFlight<O::Note>,
-    /// Empty until some instruction has been flushed.
+    /// Recent stages by hash, which spare nearly every event a lookup.
+    recent: Box<[(Cell, StageSet); 64]>,
+    /// Of the stages seen so far: those that end an instruction, and the flush.
+    finals: StageSet,
     rollback: StageSet,
     /// The instructions with an event in the present cycle.
     touched: Vec<usize>,
     now: i64,
     swept: i64,
     has_identity: bool,
+}
+
+#[cold]
+fn is_rollback(stage: Cell) -> bool {
+    stage == Cell::parse(ROLLBACK.as_bytes())
 }
 
 impl<O: Observer> Tracker<O> {
@@ -113,6 +121,8 @@ impl<O: Observer> Tracker<O> {
                 .transpose()?,
             sample_below: selection.sample.map_or(u64::MAX, |share| (share * u64::MAX as f64) as u64),
             instructions: InFlight::new(),
+            recent: Box::new([(Cell::EMPTY, 0); 64]),
+            finals: 0,
             rollback: 0,
             touched: Vec::new(),
             now: i64::MIN,
@@ -126,42 +136,38 @@ impl<O: Observer> Tracker<O> {
     }
 
     pub fn events(&mut self, rows: &Rows<'_>) -> Result<(), FlowError> {
-        let (batch, rollback) = (rows.batch, Cell::parse(ROLLBACK.as_bytes()));
-        let (stages, selects_all) = (&batch.columns[self.stage], self.selects_all());
-        let identity =
-            [self.layout.address, self.layout.instance].map(|column| column.map(|column| &batch.columns[column]));
-        let endings = self.layout.endings(batch, rows.range.clone());
-        for ((row, &time), ends) in rows.range.clone().zip(&batch.times[rows.range.clone()]).zip(endings) {
+        let (batch, range, selects_all) = (rows.batch, rows.range.clone(), self.selects_all());
+        let blanks = if self.layout.identity().len() < 2 { range.len() } else { 0 };
+        let blank = (vec![CellKind::Empty; blanks], vec![0; blanks]);
+        let cells = |column: Option<usize>| {
+            let column = column.map(|column| &batch.columns[column]);
+            let (kinds, bits) = column.map_or((&blank.0[..], &blank.1[..]), |column| {
+                (&column.kinds[range.clone()], &column.bits[range.clone()])
+            });
+            kinds.iter().zip(bits).map(|(&kind, &bits)| Cell { kind, bits })
+        };
+        let keys = || cells(self.layout.address).zip(cells(self.layout.instance)).map(|(a, c)| [a, c]);
+        self.has_identity = self.has_identity || keys().any(|key| key != [Cell::EMPTY; 2]);
+        let events = batch.times[range.clone()].iter().zip(keys()).zip(cells(Some(self.stage)));
+        let done = self.layout.done.map(|done| &batch.columns[done]);
+        for (row, ((&time, key), stage)) in range.clone().zip(events) {
             if time != self.now {
                 self.end_cycle();
                 self.now = time;
             }
-            let part = |part: usize| identity[part].map_or(Cell::EMPTY, |column| column.get(row));
-            let (key, stage) = ([part(0), part(1)], stages.get(row));
-            if !selects_all && !self.samples(key) {
-                continue;
-            }
-            let counts = stage != Cell::EMPTY && (selects_all || self.passes_filters(rows, row));
+            let counts = stage != Cell::EMPTY && (selects_all || self.selects(key, rows, row));
             let hash = self.instructions.hash(&key);
-            self.has_identity = self.has_identity || key != [Cell::EMPTY; 2];
-            // An event that is filtered out can still end an instruction.
             let slot = match self.instructions.find(&key, hash) {
-                Some(slot) if counts || ends => self.resume(slot, rows, row)?,
+                // An event that is filtered out can still end an instruction.
+                Some(slot) if counts || self.layout.ends_instruction(batch, row) => self.resume(slot, rows, row)?,
                 None if counts => self.begin(key, hash, rows, row)?,
                 _ => continue,
             };
-            let instruction = &mut self.instructions[slot];
-            if counts || stage == rollback {
-                let number = self.stages.number(stage, rows.texts) as u32;
-                let set = StageSet::checked_shl(1, number).ok_or(FlowError::TooManyStates(StageSet::BITS as usize))?;
-                instruction.stages |= set;
-                if self.rollback == 0 && stage == rollback {
-                    self.rollback = set;
-                }
-            }
-            if ends {
-                let done =
-                    self.layout.done.and_then(|done| i64::try_from(batch.columns[done].get(row).integer()?).ok());
+            let set = if counts || is_rollback(stage) { self.set_of(stage, rows.texts)? } else { 0 };
+            let (instruction, done) = (&mut self.instructions[slot], done.map_or(Cell::EMPTY, |done| done.get(row)));
+            instruction.stages |= set;
+            if !counts || set & self.finals != 0 || done.kind != CellKind::Empty {
+                let done = done.integer().and_then(|done| i64::try_from(done).ok());
                 instruction.ends_at = instruction.ends_at.max(Some(done.unwrap_or(time).max(time)));
             }
         }
@@ -176,12 +182,28 @@ impl<O: Observer> Tracker<O> {
         self.filters.is_empty() && self.sample_below == u64::MAX
     }
 
-    fn samples(&self, key: [Cell; 2]) -> bool {
-        self.sample_below == u64::MAX || key[1].mix_into(key[0].mix_into(0)) < self.sample_below
+    #[inline(never)]
+    fn selects(&self, key: [Cell; 2], rows: &Rows<'_>, row: usize) -> bool {
+        (self.sample_below == u64::MAX || key[1].mix_into(key[0].mix_into(0)) < self.sample_below)
+            && self.filters.iter().all(|(field, is_in, values)| values.contains(&rows.batch.get(*field, row)) == *is_in)
     }
 
-    fn passes_filters(&self, rows: &Rows<'_>, row: usize) -> bool {
-        self.filters.iter().all(|(field, is_in, values)| values.contains(&rows.batch.get(*field, row)) == *is_in)
+    #[inline(always)]
+    fn set_of(&mut self, stage: Cell, texts: &Texts) -> Result<StageSet, FlowError> {
+        let at = (stage.bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize;
+        if self.recent[at].0 != stage {
+            self.recent[at] = (stage, self.look_up(stage, texts)?);
+        }
+        Ok(self.recent[at].1)
+    }
+
+    #[cold]
+    fn look_up(&mut self, stage: Cell, texts: &Texts) -> Result<StageSet, FlowError> {
+        let number = self.stages.number(stage, texts) as u32;
+        let set = StageSet::checked_shl(1, number).ok_or(FlowError::TooManyStates(StageSet::BITS as usize))?;
+        self.finals |= if self.layout.final_stages.contains(&stage) { set } else { 0 };
+        self.rollback |= if is_rollback(stage) { set } else { 0 };
+        Ok(set)
     }
 
     #[inline(always)]
@@ -229,8 +251,9 @@ impl<O: Observer> Tracker<O> {
             return;
         }
         let mut ended = 0;
-        for at in 0..self.touched.len() {
-            let slot = self.touched[at];
+        let touched = &mut self.touched[..];
+        for at in 0..touched.len() {
+            let slot = touched[at];
             let instruction = &mut self.instructions[slot];
             let state = instruction.stages & !instruction.earlier_stages;
             if state != 0 {
@@ -238,7 +261,7 @@ impl<O: Observer> Tracker<O> {
                 (instruction.state, instruction.since) = (state, self.now);
             }
             // Gathering the ended ones at the front avoids a branch that could not be predicted.
-            self.touched[ended] = slot;
+            touched[ended] = slot;
             ended += usize::from(instruction.ends_at.is_some());
         }
         self.observer.end_cycle(self.now);

@@ -10,21 +10,11 @@ pub(crate) type StageSet = u128;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     names: IndexMap<Cell, String, foldhash::fast::RandomState>,
-    /// Recent answers, which spare most events a lookup.
-    recent: [Option<(Cell, usize)>; 32],
 }
 
 impl Names {
-    #[inline]
     pub fn number(&mut self, cell: Cell, texts: &Texts) -> usize {
-        match &mut self.recent[(cell.bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 59) as usize] {
-            Some((known, number)) if *known == cell => *number,
-            recent => {
-                let known = self.names.get_index_of(&cell);
-                let number = known.unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0);
-                recent.insert((cell, number)).1
-            }
-        }
+        self.number_of(cell).unwrap_or_else(|| self.names.insert_full(cell, texts.spell(cell).into()).0)
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {

@@ -2,6 +2,7 @@
 
 mod header;
 mod plain;
+mod quick;
 
 use tracewright_input::{Comment, Record, delimiter_of};
 use tracewright_schemas::events::Field;
