@@ -63,8 +63,20 @@ pub(crate) struct Run {
     pub texts: Texts,
     /// For each column, whether an analyzer reads it. Empty until the run has started.
     read_columns: Option<Vec<bool>>,
+    /// The columns of the address and the instance.
+    identity: [Option<usize>; 2],
     overflow: Option<TraceError>,
     any_ended: bool,
+}
+
+/// A number as spreadsheets save long ones: `1.40737E+14`, `1,5E+11` or `1E+11`.
+fn is_scientific(text: &[u8]) -> bool {
+    let digits = |bytes: &[u8]| bytes.iter().all(u8::is_ascii_digit);
+    match text {
+        [first, b'E', b'+', tens, ones] => digits(&[*first, *tens, *ones]),
+        [first, b'.' | b',', rest @ .., b'E', b'+', tens, ones] => digits(&[*first, *tens, *ones]) && digits(rest),
+        _ => false,
+    }
 }
 
 impl Run {
@@ -76,6 +88,7 @@ impl Run {
             reorder: Reorder::new(0, 0),
             texts: Texts::default(),
             read_columns: None,
+            identity: [None; 2],
             overflow: None,
             any_ended: false,
         }
@@ -112,6 +125,7 @@ impl Run {
             None => true,
         };
         self.read_columns = Some((0..layout.column_count()).map(is_read).collect());
+        self.identity = [layout.address, layout.instance];
         self.reorder = Reorder::new(layout.column_count(), self.slack(format));
         sink.start(RunStart { format, layout, labels: &self.end.labels });
     }
@@ -127,6 +141,10 @@ impl Run {
         // Such text could never equal a rule's, and a rule would fail for no fault of the design.
         if is_read && cell.is_text() && !bytes.is_ascii() && str::from_utf8(bytes).is_err() {
             self.malformed(Cause::NotUtf8(crate::excerpt(bytes)));
+        }
+        // Rounding would give different instructions one identity.
+        if cell.is_text() && self.identity.contains(&Some(column)) && is_scientific(bytes.trim_ascii()) {
+            self.malformed(Cause::BadNumber { what: "spreadsheet-rounded value", text: crate::excerpt(bytes) });
         }
         if cell.kind == CellKind::LongText {
             let limit = self.options.limits.max_text_values;

@@ -87,6 +87,16 @@ fn malformed_rows_are_counted_with_their_lines_and_cost_no_other_row() {
 }
 
 #[test]
+fn an_identity_that_a_spreadsheet_rounded_is_malformed() {
+    let text = "a;c;t;power\n1.40737E+14;1;1;0\n1,5E+11;2;2;0\n8;\"1E+11\";3;0\nE+11;4;4;1.5E+03\n8;5;5;0\n";
+    for size in [1, text.len()] {
+        let end = read_in_pieces(text.as_bytes(), size).remove(0).end;
+        assert_eq!(end.errors.iter().map(|error| error.line).collect::<Vec<_>>(), [2, 3, 4]);
+        assert!(end.errors[0].to_string().contains("spreadsheet-rounded value `1.40737E+14`"));
+    }
+}
+
+#[test]
 fn only_events_beyond_the_slack_are_late() {
     let text = "s,t\nA,100\nB,36\nC,35\nD,101\nE,1\n";
     for size in 1..text.len() {
