@@ -9,6 +9,8 @@ mod bayes;
 mod exploration;
 mod expression;
 mod hypercube;
+mod ordered_fit;
+mod presolve;
 mod program;
 mod rules;
 mod sobp;

@@ -7,8 +7,9 @@ use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions, Variab
 use tracewright_schemas::config::SpaceConfig;
 
 use super::SpaceError;
+use super::presolve::contenders;
 use super::rules::{self, Row, Rule};
-use super::space::{Choice, Space};
+use super::space::{Choice, Group, Space};
 
 /// The search stops after this many nodes if it has a design by then, which keeps it repeatable.
 const FIRST_NODES: u64 = 150;
@@ -94,23 +95,26 @@ impl Program {
     ) -> Result<Option<Choice>, SpaceError> {
         let mut problem = Problem::new(OptimizationDirection::Maximize);
         let scale = gains.iter().fold(f64::MIN_POSITIVE, |scale, gain| scale.max(gain.abs()));
-        let variables: Vec<Variable> =
-            gains.iter().map(|gain| problem.add_binary_var((gain / scale * 1e6).round() / 1e4)).collect();
-        let members = |group: &super::space::Group| &variables[group.first..group.first + group.combinations.len()];
+        let rows = || self.rules.iter().flat_map(|rule| &rule.rows);
+        let mut contends = contenders(&self.space, gains, rows(), cuts.len());
+        let started: Vec<usize> = start.into_iter().flat_map(|start| self.space.ones(start)).collect();
+        started.iter().for_each(|&one| contends[one] = true);
+        let variables: Vec<Option<Variable>> = (gains.iter().zip(contends))
+            .map(|(gain, contends)| contends.then(|| problem.add_binary_var((gain / scale * 1e6).round() / 1e4)))
+            .collect();
+        let members = |group: &Group| &variables[group.first..group.first + group.combinations.len()];
         for group in &self.space.groups {
-            problem.add_constraint(members(group).iter().map(|&variable| (variable, 1.0)), ComparisonOp::Eq, 1.0);
+            let ones = members(group).iter().flatten().map(|&variable| (variable, 1.0));
+            problem.add_constraint(ones, ComparisonOp::Eq, 1.0);
         }
-        for row in self.rules.iter().flat_map(|rule| &rule.rows).chain(cuts) {
-            problem.add_constraint(
-                row.terms.iter().map(|&(variable, factor)| (variables[variable], factor)),
-                ComparisonOp::Le,
-                row.limit,
-            );
+        for row in rows().chain(cuts) {
+            let terms = row.terms.iter().filter_map(|&(variable, factor)| Some((variables[variable]?, factor)));
+            problem.add_constraint(terms, ComparisonOp::Le, row.limit);
         }
-        let warm_start = start.map(|start| {
-            let mut values: Vec<(Variable, f64)> = variables.iter().map(|&variable| (variable, 0.0)).collect();
-            self.space.ones(start).for_each(|one| values[one].1 = 1.0);
-            values
+        let warm_start = start.map(|_| {
+            let value =
+                |(at, variable): (usize, &Option<Variable>)| Some(((*variable)?, f64::from(started.contains(&at))));
+            variables.iter().enumerate().filter_map(value).collect::<Vec<_>>()
         });
         for node_limit in [Some(FIRST_NODES), Some(20 * FIRST_NODES), None] {
             let mut options = SolveOptions::default();
@@ -123,10 +127,8 @@ impl Program {
             let Ok(solution) = solution else { continue };
             let mut choice = vec![0; self.space.parameters.len()];
             for group in &self.space.groups {
-                group.assign(
-                    members(group).iter().position(|&variable| solution.var_value(variable) > 0.5).unwrap_or(0),
-                    &mut choice,
-                );
+                let is_one = |variable: &Option<Variable>| variable.is_some_and(|one| solution.var_value(one) > 0.5);
+                group.assign(members(group).iter().position(is_one).unwrap_or(0), &mut choice);
             }
             return Ok(Some(choice));
         }
