@@ -29,6 +29,7 @@ class Space:
     areas: dict[str, list[int]] = field(default_factory=dict)
     area_limit: int = 0
     optimum: float = 0.0
+    bottlenecks: list[list[str]] = field(default_factory=list)
 
     def area(self, design: Design) -> int:
         return sum(areas[self.values[name].index(design[name])] for name, areas in self.areas.items())
@@ -50,6 +51,7 @@ def processor(seed: int, bottlenecks: int) -> Space:
         return 2 * max(stalls) if len(unit) > 1 else stalls[0]
 
     space = Space(values, lambda design: 1 / (0.5 + sum(cycles(unit, design) for unit in units)), areas=areas)
+    space.bottlenecks = units[:bottlenecks]
     space.area_limit = round(sum(statistics.mean(costs) for costs in areas.values()))
     # The optimum, by dynamic programming over the area spent.
     fewest = {0: 0.5}
@@ -96,10 +98,10 @@ def functions(seed: int) -> dict[str, Space]:
 
 def ours(space: Space, method: str, budget: int, seed: int, initial: int | None = None) -> tuple[float, float]:
     """The best score, and the longest that a batch of 15 took to propose."""
+    method, _, variant = method.partition(", ")
     # Values given as text have no order, so `sobp` no longer takes later ones to be better.
-    method, _, unordered = method.partition(", ")
     parameters: dict[str, Any] = {
-        name: {"values": [f"={value}" for value in values] if unordered else values}
+        name: {"values": [f"={value}" for value in values] if variant == "unordered" else values}
         for name, values in space.values.items()
     }
     for name, areas in space.areas.items():
@@ -108,6 +110,7 @@ def ours(space: Space, method: str, budget: int, seed: int, initial: int | None 
     config |= {
         "simulator": {},
         "parameters": parameters,
+        "merge": space.bottlenecks if variant == "merged" else [],
         "rules": [f"area <= {space.area_limit}"] if space.areas else [],
     }
     pipe = subprocess.PIPE
@@ -160,7 +163,7 @@ def on_function(name: str, method: str) -> float:
 
 def processor_rows(pool: Executor) -> Iterator[list[object]]:
     cases = [("auto", 100, 4), ("auto", 200, 4), ("sobp", 390, 4), ("TPE", 390, 4), ("random", 390, 4)]
-    for method, budget, bottlenecks in [*cases, ("sobp", 390, 1)]:
+    for method, budget, bottlenecks in [*cases, ("sobp, merged", 390, 4), ("auto, merged", 100, 4), ("sobp", 390, 1)]:
         runs = [pool.submit(on_processor, method, budget, bottlenecks, seed) for seed in range(10)]
         shares, seconds = zip(*(run.result() for run in runs), strict=True)
         slowest = "" if method == "TPE" else f"{max(seconds):.2f} s"

@@ -90,6 +90,18 @@ fn a_saved_surrogate_filters_another_campaign() {
 }
 
 #[test]
+#[ignore = "needs ONNX Runtime, named by ONNX_RUNTIME"]
+fn a_campaign_runs_its_surrogate_on_onnx_runtime() {
+    let scratch = Scratch::new();
+    let settings = "method = 'dnnaif'\nbudget = 250\ntargets = ['pipes/Cm2,Nop,*']\nsimulator.builtin = 'northstar'";
+    let library = std::env::var("ONNX_RUNTIME").unwrap();
+    scratch.write("c.toml", format!("{settings}\ntuning.onnx_runtime = '{library}'"));
+    assert_eq!(scratch.run("optimize --json c.toml").exits(0).json()["runs"], 250);
+    scratch.write("c.toml", format!("{settings}\ntuning.onnx_runtime = 'missing.so'"));
+    scratch.run("optimize c.toml").exits(2).says("missing.so");
+}
+
+#[test]
 fn input_weights_make_a_rare_net_toggle() {
     let scratch = Scratch::new();
     let inputs: Vec<String> = (0..12).map(|input| format!("x{input}")).collect();
