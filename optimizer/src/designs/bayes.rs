@@ -5,7 +5,7 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::space::{Choice, Space, number};
+use super::space::{Choice, Space, is_ordered, number};
 use crate::regression::gram;
 use crate::{Random, normal};
 
@@ -246,7 +246,7 @@ pub(super) fn effects(space: &Space, gains: &[f64], best: &Choice, sign: f64) ->
         let top = curve.iter().copied().fold(f64::MIN, f64::max) - 0.1 * range(curve);
         let shape = match (curve[0] >= top, curve[curve.len() - 1] >= top) {
             _ if range(curve) <= 0.01 * largest => "none",
-            _ if parameter.values.iter().any(|value| number(value).is_none()) => "varies",
+            _ if !is_ordered(parameter) => "varies",
             (false, true) => "helps",
             (true, false) => "hurts",
             (false, false) => "peaks",

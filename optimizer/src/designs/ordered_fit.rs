@@ -3,7 +3,7 @@
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 
 use super::SpaceError;
-use super::space::{Choice, Group, Space, number};
+use super::space::{Choice, Group, Space, is_ordered};
 
 /// δ, as a share of the range of the scores.
 const DELTA: f64 = 1e-5;
@@ -27,7 +27,7 @@ pub(super) fn ordered_fit(space: &Space, results: &[(&Choice, f64)]) -> Result<V
     results.iter().flat_map(|result| space.ones(result.0)).for_each(|variable| is_seen[variable] = true);
     let mut weights: Vec<Weight> = Vec::new();
     for group in &space.groups {
-        if !matches!(group.members[..], [parameter] if is_ordered(space, parameter)) {
+        if !matches!(group.members[..], [parameter] if is_ordered(&space.parameters[parameter])) {
             weights.extend(add_merged(&mut problem, space, group, &is_seen));
             continue;
         }
@@ -62,10 +62,6 @@ pub(super) fn ordered_fit(space: &Space, results: &[(&Choice, f64)]) -> Result<V
     Ok(weights.iter().map(|weight| range * value(weight)).collect())
 }
 
-fn is_ordered(space: &Space, parameter: usize) -> bool {
-    space.parameters[parameter].values.iter().all(|value| number(value).is_some())
-}
-
 /// How many steps up lead from one of a group's combinations to another, if any do. Text has no order.
 fn steps_up(ordered: &[bool], from: &[usize], to: &[usize]) -> Option<usize> {
     let steps =
@@ -76,9 +72,9 @@ fn steps_up(ordered: &[bool], from: &[usize], to: &[usize]) -> Option<usize> {
 /// Only combinations that have been simulated get an unknown, and only neighbours among them an order
 /// constraint, which keeps the program small.
 fn add_merged(problem: &mut Problem, space: &Space, group: &Group, is_seen: &[bool]) -> Vec<Weight> {
-    let ordered: Vec<bool> = group.members.iter().map(|&member| is_ordered(space, member)).collect();
+    let ordered: Vec<bool> = group.members.iter().map(|&member| is_ordered(&space.parameters[member])).collect();
     let (mut seen, mut weights) = (Vec::<(&[usize], Variable)>::new(), Vec::new());
-    for (values, &is_seen) in group.combinations.iter().zip(&is_seen[group.first..]) {
+    for (values, &is_seen) in group.combinations.iter().zip(&is_seen[group.variables()]) {
         let mut below: Vec<(&[usize], Variable, f64)> = Vec::new();
         for &(earlier, unknown) in seen.iter().rev() {
             if let Some(steps) = steps_up(&ordered, earlier, values)

@@ -25,7 +25,7 @@ pub(super) fn contenders<'a>(
         |a: usize, b: usize| columns[a].iter().chain(&columns[b]).all(|&(row, _)| factor(a, row) <= factor(b, row));
     let mut contends = vec![false; gains.len()];
     for group in &space.groups {
-        let mut by_gain: Vec<usize> = (group.first..).take(group.combinations.len()).collect();
+        let mut by_gain: Vec<usize> = group.variables().collect();
         by_gain.sort_by(|&a, &b| gains[b].total_cmp(&gains[a]));
         let mut kept = Vec::new();
         for variable in by_gain {

@@ -102,7 +102,7 @@ impl Program {
         let variables: Vec<Option<Variable>> = (gains.iter().zip(contends))
             .map(|(gain, contends)| contends.then(|| problem.add_binary_var((gain / scale * 1e6).round() / 1e4)))
             .collect();
-        let members = |group: &Group| &variables[group.first..group.first + group.combinations.len()];
+        let members = |group: &Group| &variables[group.variables()];
         for group in &self.space.groups {
             let ones = members(group).iter().flatten().map(|&variable| (variable, 1.0));
             problem.add_constraint(ones, ComparisonOp::Eq, 1.0);

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use tracewright_schemas::config::{Constant, Parameter, SpaceConfig};
@@ -21,6 +23,11 @@ pub(super) fn number(value: &Constant) -> Option<f64> {
         Constant::Flag(flag) => Some(u8::from(flag).into()),
         Constant::Text(_) => None,
     }
+}
+
+/// Text has no order.
+pub(super) fn is_ordered(parameter: &Parameter) -> bool {
+    parameter.values.iter().all(|value| number(value).is_some())
 }
 
 /// Parameters that are modelled as one. Each of their combinations is a binary variable (equation 3).
@@ -106,7 +113,7 @@ impl Space {
     }
 
     pub fn variables(&self) -> usize {
-        self.groups.last().map_or(0, |group| group.first + group.combinations.len())
+        self.groups.last().map_or(0, |group| group.variables().end)
     }
 
     pub fn variable(&self, group: &Group, choice: &[usize]) -> usize {
@@ -165,6 +172,10 @@ impl Space {
 }
 
 impl Group {
+    pub fn variables(&self) -> Range<usize> {
+        self.first..self.first + self.combinations.len()
+    }
+
     pub fn assign(&self, combination: usize, choice: &mut [usize]) {
         self.members.iter().zip(&self.combinations[combination]).for_each(|(&member, &value)| choice[member] = value);
     }

@@ -166,6 +166,7 @@ impl<O: Observer> Tracker<O> {
             let set = if counts || is_rollback(stage) { self.set_of(stage, rows.texts)? } else { 0 };
             let (instruction, done) = (&mut self.instructions[slot], done.map_or(Cell::EMPTY, |done| done.get(row)));
             instruction.stages |= set;
+            // `Layout::ends_instruction`, from what is at hand. An event that does not count has passed it above.
             if !counts || set & self.finals != 0 || done.kind != CellKind::Empty {
                 let done = done.integer().and_then(|done| i64::try_from(done).ok());
                 instruction.ends_at = instruction.ends_at.max(Some(done.unwrap_or(time).max(time)));
