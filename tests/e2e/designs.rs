@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::json;
 
-use crate::support::{Scratch, eventually, repository, trace};
+use crate::support::{Scratch, eventually, trace};
 
 const COMMAND: &str = "simulator.command = ['bash', 'sim.sh', '{plusargs}']";
 
@@ -118,8 +118,7 @@ fn a_killed_daemon_resumes_its_search() {
 #[ignore = "needs Valgrind"]
 fn the_cachegrind_example_runs() {
     let scratch = Scratch::new();
-    let source = repository("simulators/cachegrind");
-    scratch.shell(&format!("find '{}' -maxdepth 1 -type f -exec cp {{}} . ';' && make", source.display())).exits(0);
+    scratch.build_simulator("cachegrind");
     scratch.write("space.toml", scratch.read("space.toml").replace("budget = 60", "budget = 10"));
     let report = scratch.run("explore --json space.toml").exits(0).json();
     assert_eq!(json!([report["runs"], report["failed"]]), json!([10, 0]));

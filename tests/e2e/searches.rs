@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Scratch, eventually, repository};
+use crate::support::{Scratch, eventually};
+
+const DNNAIF: &str = "method = 'dnnaif'\nbudget = 250\ntargets = ['pipes/Cm2,Nop,*']\nsimulator.builtin = 'northstar'";
 
 /// Hits `g/deep` with the cube of `op_write`'s share. `color` does nothing.
 pub const SIMULATOR: &str = r#"
@@ -80,10 +82,9 @@ fn the_farms_own_scripts_answer_late_and_out_of_order() {
 #[test]
 fn a_saved_surrogate_filters_another_campaign() {
     let scratch = Scratch::new();
-    let settings = "method = 'dnnaif'\nbudget = 250\ntargets = ['pipes/Cm2,Nop,*']\nsimulator.builtin = 'northstar'";
-    scratch.write("c.toml", settings);
+    scratch.write("c.toml", DNNAIF);
     scratch.run("optimize --out first c.toml").exits(0);
-    scratch.write("c.toml", format!("{settings}\ntuning.filter_model = 'first/surrogate.onnx'"));
+    scratch.write("c.toml", format!("{DNNAIF}\ntuning.filter_model = 'first/surrogate.onnx'"));
     assert_eq!(scratch.run("optimize --json c.toml").exits(0).json()["runs"], 250);
     scratch.write("first/surrogate.onnx", "no model");
     scratch.run("optimize c.toml").exits(2).says("surrogate.onnx");
@@ -93,11 +94,10 @@ fn a_saved_surrogate_filters_another_campaign() {
 #[ignore = "needs ONNX Runtime, named by ONNX_RUNTIME"]
 fn a_campaign_runs_its_surrogate_on_onnx_runtime() {
     let scratch = Scratch::new();
-    let settings = "method = 'dnnaif'\nbudget = 250\ntargets = ['pipes/Cm2,Nop,*']\nsimulator.builtin = 'northstar'";
     let library = std::env::var("ONNX_RUNTIME").unwrap();
-    scratch.write("c.toml", format!("{settings}\ntuning.onnx_runtime = '{library}'"));
+    scratch.write("c.toml", format!("{DNNAIF}\ntuning.onnx_runtime = '{library}'"));
     assert_eq!(scratch.run("optimize --json c.toml").exits(0).json()["runs"], 250);
-    scratch.write("c.toml", format!("{settings}\ntuning.onnx_runtime = 'missing.so'"));
+    scratch.write("c.toml", format!("{DNNAIF}\ntuning.onnx_runtime = 'missing.so'"));
     scratch.run("optimize c.toml").exits(2).says("missing.so");
 }
 
@@ -116,8 +116,7 @@ fn input_weights_make_a_rare_net_toggle() {
 #[ignore = "needs Verilator"]
 fn a_campaign_closes_the_crossbars_corners() {
     let scratch = Scratch::new();
-    let source = repository("simulators/rtl");
-    scratch.shell(&format!("find '{}' -maxdepth 1 -type f -exec cp {{}} . ';' && make", source.display())).exits(0);
+    scratch.build_simulator("rtl");
     assert_eq!(scratch.run("optimize --json --state state campaign.toml").exits(0).json()["failed"], 0);
     let coverage = scratch.run("coverage --json state").exits(0).json();
     assert_eq!(coverage["covered"], coverage["total"], "{}", coverage["holes"]);

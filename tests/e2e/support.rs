@@ -154,6 +154,12 @@ impl Scratch {
         Ran::of(self.command("bash").args(["-eo", "pipefail", "-c", script]))
     }
 
+    /// Copies an example from `simulators`, without what may have been built there, and makes it.
+    pub fn build_simulator(&self, name: &str) {
+        let source = repository("simulators").join(name);
+        self.shell(&format!("find '{}' -maxdepth 1 -type f -exec cp {{}} . ';' && make", source.display())).exits(0);
+    }
+
     /// The script ends with `exec`, so that the process is the server itself.
     pub fn spawn(&self, log: &str, script: &str) -> Process {
         let log = File::create(self.path(log)).unwrap();
