@@ -3,9 +3,16 @@
 //!
 //! Polars starts threads of its own and blocks, so async callers must use `spawn_blocking`.
 
+mod csv;
+mod parquet;
+
 use std::io::Write;
 
-use polars::prelude::*;
+use polars_core::chunked_array::ops::arity::binary_elementwise_values;
+use polars_core::prelude::*;
+
+#[cfg(test)]
+use self::parquet::reading::ParquetReader;
 
 /// The standard normal quantile for a two-sided 95% interval.
 pub const Z_95: f64 = 1.959963984540054;
@@ -42,23 +49,33 @@ impl Table {
         Ok(Table(DataFrame::new_infer_height(columns.into_iter().map(column).collect())?))
     }
 
-    fn with(self, columns: impl AsRef<[Expr]>) -> Result<Table, TableError> {
-        Ok(Table(self.0.lazy().with_columns(columns).collect()?))
+    fn with<const N: usize>(mut self, columns: [(&str, Float64Chunked); N]) -> Result<Table, TableError> {
+        for (name, values) in columns {
+            self.0.with_column(values.with_name(name.into()).into_column())?;
+        }
+        Ok(self)
+    }
+
+    fn as_reals(&self, name: &str) -> Result<Float64Chunked, TableError> {
+        Ok(self.0.column(name)?.cast(&DataType::Float64)?.f64()?.clone())
     }
 
     /// Adds `probability`, `low` and `high`: the share of trials that succeeded, with Wilson's 95%
     /// score interval (Wilson, 1927). With no trials the interval is the whole of 0 to 1.
     pub fn with_proportion(self, successes: &str, trials: &str) -> Result<Table, TableError> {
-        let [k, n] = [successes, trials].map(|name| col(name).cast(DataType::Float64));
-        let z2 = Z_95 * Z_95;
-        let share = when(n.clone().gt(lit(0.0))).then(k.clone() / n.clone()).otherwise(lit(0.0));
-        let centre = (k.clone() + lit(z2 / 2.0)) / (n.clone() + lit(z2));
-        let spread = k.clone() * (lit(1.0) - share.clone()) + lit(z2 / 4.0);
-        let half = lit(Z_95) * spread.sqrt() / (n.clone() + lit(z2));
+        const Z_SQUARED: f64 = Z_95 * Z_95;
+        let k = self.as_reals(successes)?;
+        let n = self.as_reals(trials)?;
+        let share = |k: f64, n: f64| if n > 0.0 { k / n } else { 0.0 };
+        let bound = |k: f64, n: f64, side: f64| {
+            let centre = (k + Z_SQUARED / 2.0) / (n + Z_SQUARED);
+            let spread = k * (1.0 - share(k, n)) + Z_SQUARED / 4.0;
+            centre + side * (Z_95 * spread.sqrt() / (n + Z_SQUARED))
+        };
         self.with([
-            share.alias("probability"),
-            when(k.clone().eq(lit(0.0))).then(lit(0.0)).otherwise(centre.clone() - half.clone()).alias("low"),
-            when(k.eq(n)).then(lit(1.0)).otherwise(centre + half).alias("high"),
+            ("probability", binary_elementwise_values(&k, &n, share)),
+            ("low", binary_elementwise_values(&k, &n, |k, n| if k == 0.0 { 0.0 } else { bound(k, n, -1.0) })),
+            ("high", binary_elementwise_values(&k, &n, |k, n| if k == n { 1.0 } else { bound(k, n, 1.0) })),
         ])
     }
 
@@ -66,20 +83,27 @@ impl Table {
     /// independent vectors; `vectors_to_toggle`; and `power`, given the power of a unit load that
     /// toggles on every vector.
     pub fn with_switching(self, unit_power: f64) -> Result<Table, TableError> {
-        let (one, zero) = (col("probability"), lit(1.0) - col("probability"));
-        let activity = lit(2.0) * one.clone() * zero.clone();
-        self.with([
-            activity.clone().alias("activity"),
-            // One vector, then a geometric wait for the other value.
-            (lit(1.0) + one.clone() / zero.clone() + zero / one).alias("vectors_to_toggle"),
-            (activity * col("load").cast(DataType::Float64) * lit(unit_power)).alias("power"),
-        ])
+        let probability = self.as_reals("probability")?;
+        let activity = probability.apply_values(|one| 2.0 * one * (1.0 - one));
+        // One vector, then a geometric wait for the other value.
+        let wait = probability.apply_values(|one| 1.0 + one / (1.0 - one) + (1.0 - one) / one);
+        let power = &activity * &self.as_reals("load")? * unit_power;
+        self.with([("activity", activity), ("vectors_to_toggle", wait), ("power", power)])
     }
 
     /// One row for each value of `key`, ascending, with the sum of `summed` and the most of `most`.
+    // Polars points to its query engine instead, which is what this crate does without.
+    #[allow(deprecated)]
     pub fn totals_by(self, key: &str, summed: &str, most: &str) -> Result<Table, TableError> {
-        let totals = self.0.lazy().group_by([col(key)]).agg([col(summed).sum(), col(most).max()]);
-        Ok(Table(totals.sort([key], SortMultipleOptions::default()).collect()?))
+        let groups = self.0.group_by([key])?;
+        let sums = groups.clone().select([summed]).sum()?;
+        let maxima = groups.select([most]).max()?;
+        let columns = vec![
+            sums.columns()[0].clone(),
+            sums.columns()[1].clone().with_name(summed.into()),
+            maxima.columns()[1].clone().with_name(most.into()),
+        ];
+        Ok(Table(DataFrame::new_infer_height(columns)?.sort([key], SortMultipleOptions::default())?))
     }
 
     pub fn reals(&self, name: &str) -> Result<Vec<f64>, TableError> {
@@ -91,16 +115,10 @@ impl Table {
     }
 
     pub fn write(&self, format: FileFormat, out: impl Write + Send) -> Result<(), TableError> {
-        let mut frame = self.0.clone();
-        if format == FileFormat::Parquet {
-            ParquetWriter::new(out).finish(&mut frame)?;
-            return Ok(());
+        match format {
+            FileFormat::Csv => Ok(csv::write(&self.0, out)?),
+            FileFormat::Parquet => Ok(parquet::write(&self.0, out)?),
         }
-        for column in self.0.columns().iter().filter(|column| column.dtype().is_string()) {
-            let texts: Vec<String> = column.str()?.iter().map(|text| inert(text.unwrap_or_default())).collect();
-            frame.with_column(Column::new(column.name().clone(), texts))?;
-        }
-        Ok(CsvWriter::new(out).finish(&mut frame)?)
     }
 }
 
