@@ -54,9 +54,47 @@ impl Bin {
 pub struct Model {
     bins: Vec<Bin>,
     fingerprint: u128,
+    declaration: Option<Declaration>,
+}
+
+/// What rule files say of their bins beyond the list itself. It is no part of a model's JSON.
+#[derive(Clone, Debug, PartialEq)]
+struct Declaration {
+    definitions: Vec<u64>,
+    origin: String,
+    id: u128,
 }
 
 impl Model {
+    /// The bins of rule files. `definitions` has a hash of what hits each bin, and `origin` names the files.
+    pub fn declared(bins: Vec<Bin>, mut definitions: Vec<u64>, origin: String) -> Model {
+        let mut model = Model::from(bins);
+        definitions.resize(model.bins.len(), 0);
+        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+        hasher.update(&model.fingerprint.to_le_bytes());
+        for definition in &definitions {
+            hasher.update(&definition.to_le_bytes());
+        }
+        hasher.update(origin.as_bytes());
+        model.declaration = Some(Declaration { definitions, origin, id: hasher.digest128() });
+        model
+    }
+
+    /// For a declared model, one hash a bin. It changes when other events would hit the bin.
+    pub fn definitions(&self) -> Option<&[u64]> {
+        Some(&self.declaration.as_ref()?.definitions)
+    }
+
+    /// For a declared model, the names of its rule files, without their folders.
+    pub fn origin(&self) -> Option<&str> {
+        Some(&self.declaration.as_ref()?.origin)
+    }
+
+    /// Tells all models apart. Unlike the fingerprint, it covers the definitions and the origin.
+    pub fn id(&self) -> u128 {
+        self.declaration.as_ref().map_or(self.fingerprint, |declaration| declaration.id)
+    }
+
     pub fn bins(&self) -> &[Bin] {
         &self.bins
     }
@@ -79,7 +117,7 @@ impl From<Vec<Bin>> for Model {
                 hasher.update(&number.to_le_bytes());
             }
         }
-        Model { bins, fingerprint: hasher.digest128() }
+        Model { bins, fingerprint: hasher.digest128(), declaration: None }
     }
 }
 
