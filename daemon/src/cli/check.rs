@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use serde::Serialize;
+use tracewright_run::{AUTO_PACK, Analysis, Stream};
 use tracewright_schemas::config::RunPer;
 use tracewright_trace::Close;
 
 use super::flags::RuleFlags;
 use super::{Status, finish};
-use crate::analysis::{AUTO_PACK, Analysis, Input, Stream, analyse_all};
-use crate::present::findings::Findings;
+use crate::inputs::{Input, analyse_all};
+use crate::present::findings::{Findings, Verdicts};
 use crate::{files, present};
 
 #[derive(Args)]
@@ -34,12 +36,20 @@ pub struct Check {
     rules: RuleFlags,
 }
 
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    verdicts: Verdicts<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan: Option<String>,
+}
+
 impl Check {
     pub fn run(self, json: bool) -> Result<Status> {
         let mut spec = self.rules.spec()?;
         let has_own_rules = !spec.rules.is_empty();
         if !has_own_rules {
-            spec.add_rules(&[AUTO_PACK.into()], "".as_ref())?;
+            crate::rule_files::add_rules(&mut spec, &[AUTO_PACK.into()], "".as_ref())?;
         }
         let analysis = Analysis::new(spec)?;
         let plan = self.explain.then(|| analysis.rules.explain());
@@ -57,7 +67,7 @@ impl Check {
                 _ => findings.add(&run),
             }),
         }
-        let (status, mut result) = (findings.status(self.strict), findings.json());
+        let status = Status::of(&findings, self.strict);
         ensure!(
             status == Status::BadInput || !findings.rules.is_empty(),
             if has_own_rules {
@@ -67,8 +77,8 @@ impl Check {
             }
         );
         self.junit.iter().try_for_each(|path| files::write(path, findings.junit()))?;
-        plan.iter().for_each(|plan| result["plan"] = plan.as_str().into());
-        finish(json, &result, &(plan.map_or(String::new(), |plan| plan + "\n") + &findings.text()))?;
+        let text = plan.as_ref().map_or(String::new(), |plan| format!("{plan}\n")) + &findings.text();
+        finish(json, &Outcome { verdicts: findings.verdicts(), plan }, &text)?;
         findings.warnings().iter().for_each(|warning| present::note("warning", warning));
         findings.print_errors();
         Ok(status)

@@ -11,8 +11,8 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::Value;
 use tracewright_schemas::summary::Verdict;
 
-use crate::ingest::Receipt;
-use crate::service::read_token;
+use crate::intake::Receipt;
+use crate::state::read_token;
 
 /// A daemon whose disk is full may take long to answer, but not for ever.
 const ANSWER_TIME: Duration = Duration::from_secs(120);

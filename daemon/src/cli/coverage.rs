@@ -3,18 +3,20 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use serde_json::json;
-use tracewright_coverage::{Ranker, Tally, compare};
+use serde::Serialize;
+use tracewright_coverage::{BudgetSplit, Comparison, RankedRun, Ranker, Report, Tally, TemplateCell, compare};
+use tracewright_run::Analysis;
 use tracewright_schemas::config::RunPer;
 use tracewright_schemas::coverage::matches_pattern;
 use tracewright_schemas::did_you_mean;
+use tracewright_schemas::summary::InputError;
+use tracewright_store::{Store, label_of};
 
 use super::flags::RuleFlags;
 use super::{Status, finish};
-use crate::analysis::{Analysis, Input, analyse_all};
-use crate::present::findings::Findings;
-use crate::service::read_waivers;
-use crate::store::{Store, label_of};
+use crate::inputs::{Input, analyse_all};
+use crate::present::findings::{Findings, Listed};
+use crate::state::read_waivers;
 use crate::{files, present};
 
 #[derive(Args)]
@@ -57,6 +59,29 @@ pub struct Coverage {
     strict: bool,
     #[command(flatten)]
     rules: RuleFlags,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    report: &'a Report,
+    violations: &'a [Listed],
+    errors: &'a [InputError],
+    #[serde(flatten)]
+    extras: Extras,
+}
+
+/// What only a flag asks for.
+#[derive(Default, Serialize)]
+struct Extras {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    best_templates: Option<Vec<TemplateCell>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranking: Option<Vec<RankedRun>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    budget: Option<BudgetSplit>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    comparison: Option<Comparison>,
 }
 
 #[derive(Default)]
@@ -141,8 +166,8 @@ impl Coverage {
                 .filter(|waiver| waiver.matched == 0)
                 .map(|waiver| format!("the waiver of `{}` matches no bin", waiver.bins)),
         );
-        let (mut text, mut more) =
-            (findings.violations_text() + &present::coverage::report(&report, self.show), json!({}));
+        let mut text = findings.violations_text() + &present::coverage::report(&report, self.show);
+        let mut extras = Extras::default();
         let names = || report.bins.iter().map(|bin| bin.name.as_str());
         for pattern in &self.bin {
             ensure!(
@@ -154,14 +179,16 @@ impl Coverage {
         if !self.bin.is_empty() {
             let cells =
                 tally.cells(names().filter(|name| self.bin.iter().any(|pattern| matches_pattern(pattern, name))))?;
-            (text, more["best_templates"]) =
-                (text + &present::coverage::best_templates(&cells, self.show), json!(cells));
+            text += &present::coverage::best_templates(&cells, self.show);
+            extras.best_templates = Some(cells);
         }
         if let Some(ranked) = ranker.map(|ranker| ranker.rank(&waivers)) {
-            (text, more["ranking"]) = (text + &present::coverage::ranking(&ranked, report.runs), json!(ranked));
+            text += &present::coverage::ranking(&ranked, report.runs);
+            extras.ranking = Some(ranked);
         }
         if let Some(split) = self.budget.map(|budget| tally.split_budget(budget, &waivers)) {
-            (text, more["budget"]) = (text + &present::coverage::split(&split), json!(split));
+            text += &present::coverage::split(&split);
+            extras.budget = Some(split);
         }
         if !self.baseline.is_empty() {
             let comparison = compare(&baseline.tally, &tally, &waivers);
@@ -169,20 +196,22 @@ impl Coverage {
                 (!comparison.lost.is_empty())
                     .then(|| format!("{} bin(s) that the baseline covers are lost", comparison.lost.len())),
             );
-            (text, more["comparison"]) =
-                (text + &present::coverage::comparison(&comparison, self.show), json!(comparison));
+            text += &present::coverage::comparison(&comparison, self.show);
+            extras.comparison = Some(comparison);
         }
         files::export(&self.export, || Ok(report.bins_table()?))?;
         files::export(&self.export_matrix, || Ok(tally.matrix_table(&waivers)?))?;
         files::export(&self.export_curve, || Ok(report.curve_table()?))?;
-        let (mut result, verdicts) = (if json { json!(report) } else { json!({}) }, findings.json());
-        ["violations", "errors"].into_iter().for_each(|key| result[key] = verdicts[key].clone());
-        more.as_object().into_iter().flatten().for_each(|(key, value)| result[key] = value.clone());
-        finish(json, &result, &text)?;
+        let verdicts = findings.verdicts();
+        finish(
+            json,
+            &Outcome { report: &report, violations: verdicts.violations, errors: verdicts.errors, extras },
+            &text,
+        )?;
         report.warnings.iter().for_each(|warning| present::note("warning", warning));
         findings.print_errors();
         baseline.findings.print_errors();
-        Ok(match (findings.status(false), baseline.findings.status(false)) {
+        Ok(match (Status::of(&findings, false), Status::of(&baseline.findings, false)) {
             (_, Status::BadInput) => Status::BadInput,
             (Status::Passed, _)
                 if !report.illegal.is_empty() && findings.rules.is_empty()

@@ -10,8 +10,9 @@ use tracewright_schemas::config::DaemonConfig;
 use super::search::{campaign_settings, space_settings};
 use super::{Status, finish, start_logging};
 use crate::search::Plan;
-use crate::service::{Daemon, Settings, Shared};
-use crate::{files, http, signals, store};
+use crate::serve::Daemon;
+use crate::state::{Settings, Shared};
+use crate::{files, http, netlists};
 
 #[derive(Args)]
 pub struct Serve {
@@ -54,7 +55,7 @@ impl Validate {
             .config
             .netlists
             .iter()
-            .try_for_each(|netlist| signals::read_netlist(&settings.folder.join(&netlist.path)).map(drop))?;
+            .try_for_each(|netlist| netlists::read_netlist(&settings.folder.join(&netlist.path)).map(drop))?;
         let (rules, bins) =
             (settings.analysis.rules.rule_names().count(), settings.analysis.rules.model().bins().len());
         let text = format!(
@@ -101,7 +102,7 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, json: bool) -> Result<Status> {
-        let (totals, repeats) = store::merge(&self.inputs, &self.out)?;
+        let (totals, repeats) = tracewright_store::merge(&self.inputs, &self.out)?;
         let (runs, events, violations) = (totals.runs, totals.events, totals.violations());
         let text = format!(
             "{} holds {runs} runs, {events} events and {violations} violations; {repeats} repeated run(s) count once\n",

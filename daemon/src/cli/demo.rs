@@ -3,6 +3,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use serde::Serialize;
 use tracewright_northstar::{CAMPAIGN, Fault};
 use tracewright_schemas::config::{CampaignConfig, DaemonConfig};
 
@@ -11,7 +12,8 @@ use super::search::run_with_progress;
 use super::{Status, finish, start_logging};
 use crate::present;
 use crate::search::Plan;
-use crate::service::{Daemon, Settings};
+use crate::serve::Daemon;
+use crate::state::{SearchStatus, Settings};
 
 #[derive(Args)]
 pub struct Demo {
@@ -27,6 +29,15 @@ pub struct Demo {
     /// Plant a bug, to see violations and alerts.
     #[arg(long, value_name = "NAME", value_parser = fault_parser())]
     fault: Option<Fault>,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    status: &'a SearchStatus,
+    covered: u64,
+    total: u64,
+    violations: u64,
 }
 
 impl Demo {
@@ -57,18 +68,17 @@ impl Demo {
                 "demo",
                 format_args!("searching for a template that hits NorthStar's hard bin; watch at http://{address}/"),
             );
-            let Some(mut status) = run_with_progress(plan, &daemon)? else { return Ok(Status::Passed) };
+            let Some(status) = run_with_progress(plan, &daemon)? else { return Ok(Status::Passed) };
             let totals = daemon.shared.totals().clone();
             let (covered, total) =
                 totals.coverage.groups(&[]).first().map_or((0, 0), |group| (group.covered, group.total));
-            (status["covered"], status["total"], status["violations"]) =
-                (covered.into(), total.into(), totals.violations().into());
+            let outcome = Outcome { status: &status, covered, total, violations: totals.violations() };
             let checked = format!(
                 "{} events checked, {} violations\ncoverage: {covered} of {total} bins\n",
                 totals.events,
                 totals.violations()
             );
-            finish(json, &status, &(checked + &present::search::campaign(&status)?))?;
+            finish(json, &outcome, &(checked + &present::search::status(&status)?))?;
             if !self.exit {
                 present::note("demo", format_args!("still serving http://{address}/; press Ctrl-C to stop"));
                 daemon.wait_for_signal();

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use tracewright_run::{Spec, check_encoding};
 use tracewright_schemas::config::{Limits, TraceConfig};
-
-use crate::analysis::{Spec, check_encoding};
 
 pub fn assignment(text: &str) -> Result<(String, String), String> {
     text.split_once('=')
@@ -119,7 +118,7 @@ impl RuleFlags {
         let RuleFlags { max_nesting, max_search_steps, max_violations, .. } = *self;
         let mut spec = Spec { constants: self.set.clone(), ..self.trace.spec()? };
         spec.limits = Limits { max_nesting, max_search_steps, max_violations, ..spec.limits };
-        spec.add_rules(&self.rules, "".as_ref())?;
+        crate::rule_files::add_rules(&mut spec, &self.rules, "".as_ref())?;
         Ok(spec)
     }
 }

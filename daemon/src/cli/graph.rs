@@ -7,12 +7,12 @@ use serde_json::json;
 use tracewright_schemas::events::Rows;
 use tracewright_schemas::graph::Graph;
 use tracewright_sftag::{GraphBuilder, Selection, draw};
+use tracewright_store::Store;
 use tracewright_trace::{RunEnd, RunStart};
 
 use super::selecting::Selecting;
 use super::traces::Visitor;
 use super::{Status, finish};
-use crate::store::Store;
 use crate::{files, present};
 
 impl Selecting {

@@ -4,14 +4,15 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use tracewright_folcsl::quote;
+use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::config::TraceConfig;
 use tracewright_sftag::{MineOptions, Mined};
 
 use super::flags::TraceFlags;
 use super::mine::mine;
 use super::{Status, finish};
-use crate::analysis::{Analysis, Spec, analyse_file};
 use crate::files;
+use crate::inputs::analyse_file;
 
 const CONFIG: &str = "tracewright.toml";
 const RULES: &str = "rules.fol";

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
+use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::events::Rows;
 use tracewright_sftag::{MineOptions, Mined, Miner};
 use tracewright_trace::{RunEnd, RunStart};
@@ -10,7 +11,7 @@ use tracewright_trace::{RunEnd, RunStart};
 use super::flags::TraceFlags;
 use super::traces::{Visitor, expand, visit};
 use super::{Status, finish};
-use crate::analysis::{Analysis, Input, Spec, analyse_all};
+use crate::inputs::{Input, analyse_all};
 use crate::{files, present};
 
 #[derive(Args)]

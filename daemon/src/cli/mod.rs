@@ -26,6 +26,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::present::findings::Findings;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Passed,
@@ -33,6 +35,19 @@ pub enum Status {
     BadInput,
     /// A wrapped simulator's own status.
     Simulator(u8),
+}
+
+impl Status {
+    /// Under `strict`, a warning counts as a violation.
+    fn of(findings: &Findings, strict: bool) -> Status {
+        if findings.has_errors() {
+            Status::BadInput
+        } else if findings.has_violations() || strict && !findings.warnings().is_empty() {
+            Status::Violated
+        } else {
+            Status::Passed
+        }
+    }
 }
 
 impl From<Status> for ExitCode {
@@ -155,8 +170,8 @@ impl Cli {
             Command::Validate(command) => command.run(json),
             Command::Init(command) => command.run(json),
             Command::Pack { name } => {
-                let mut spec = crate::analysis::Spec::default();
-                spec.add_rules(&[format!("pack:{name}").into()], "".as_ref())?;
+                let mut spec = tracewright_run::Spec::default();
+                crate::rule_files::add_rules(&mut spec, &[format!("pack:{name}").into()], "".as_ref())?;
                 finish(json, &serde_json::json!({"rules": spec.rules[0].1}), &spec.rules[0].1)
             }
             Command::Completions { shell } => {
@@ -170,7 +185,7 @@ impl Cli {
 }
 
 /// Prints a result in the form that was asked for.
-fn finish(json: bool, value: &serde_json::Value, text: &str) -> Result<Status> {
+fn finish(json: bool, value: &impl serde::Serialize, text: &str) -> Result<Status> {
     if json { crate::present::print_json(value) } else { crate::present::print(text) }.map(|()| Status::Passed)
 }
 

@@ -2,13 +2,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::json;
 use tracewright_romc::{Options, OutsidePlan, ToggleSimulator, estimate};
+use tracewright_run::{Analysis, Spec};
 
 use super::flags::assignment;
 use super::{Status, finish};
-use crate::analysis::{Analysis, Spec, analyse_file};
-use crate::{files, present, signals};
+use crate::inputs::analyse_file;
+use crate::netlists::{self, NetRow, SignalReport};
+use crate::{files, present};
 
 #[derive(Args)]
 pub struct Romc {
@@ -58,7 +61,7 @@ pub struct Romc {
 
 impl Romc {
     pub fn run(self, json: bool) -> Result<Status> {
-        let (netlist, mut input_probabilities) = (signals::read_netlist(&self.netlist)?, Vec::new());
+        let (netlist, mut input_probabilities) = (netlists::read_netlist(&self.netlist)?, Vec::new());
         if let Some(path) = &self.template {
             input_probabilities = ToggleSimulator::new(netlist.clone())
                 .input_probabilities(&files::read_json(path)?)
@@ -81,9 +84,9 @@ impl Romc {
         let estimates = if self.plan.is_some() || self.responses.is_some() {
             let plan = OutsidePlan::new(&netlist, &options)?;
             let (label, vectors) =
-                (signals::label_of(&self.netlist, &options, &plan)?, plan.shape().0 * plan.shape().1);
+                (netlists::label_of(&self.netlist, &options, &plan)?, plan.shape().0 * plan.shape().1);
             if let Some(path) = &self.plan {
-                signals::write_plan(path, &label, &netlist, &plan)?;
+                netlists::write_plan(path, &label, &netlist, &plan)?;
                 return finish(
                     json,
                     &json!({"samples": vectors, "label": label}),
@@ -100,7 +103,7 @@ impl Romc {
                 "{}: the responses to this plan start with `# template: {label}`",
                 path.display()
             );
-            signals::estimate_from(&plan, &run.responses)?
+            netlists::estimate_from(&plan, &run.responses)?
         } else {
             estimate(&netlist, &options)?
         };
@@ -109,45 +112,39 @@ impl Romc {
         }
         let unit_power = 0.5 * self.farads * self.volts * self.volts * self.hertz;
         files::export(&self.export, || {
-            signals::table(if nets { &estimates.nets } else { &estimates.outputs }, unit_power)
+            netlists::table(if nets { &estimates.nets } else { &estimates.outputs }, unit_power)
         })?;
-        let mut report = signals::report(&estimates, unit_power)?;
-        (report["inputs"], report["gates"]) = (netlist.inputs().count().into(), netlist.gates().into());
-        finish(json, &report, &text(&report))
+        let (report, nets) = netlists::report(&netlist, &estimates, unit_power)?;
+        finish(json, &Outcome { report: &report, nets }, &text(&report))
     }
 }
 
-fn text(report: &Value) -> String {
-    let table = |key: &str, heading: &str| {
-        let row = |net: &Value| {
-            let real = |key: &str| net[key].as_f64().unwrap_or(0.0);
-            let (is_exact, never) = (net["exact"] == true, if net["exact"] == true { "never" } else { "none seen" });
-            let (error, wait) = (
-                format!("{:.1e}", real("error")),
-                net["vectors_to_toggle"].as_f64().map_or(never.into(), |vectors| format!("{vectors:.1}")),
-            );
-            vec![
-                net["name"].as_str().unwrap_or_default().into(),
-                format!("{:.6}", real("probability")),
-                if is_exact { "exact".into() } else { error },
-                format!("{:.6}", real("activity")),
-                wait,
-            ]
-        };
-        present::table(
-            &[heading, "probability", "error", "activity", "vectors to toggle"],
-            "<>>>>",
-            report[key].as_array().into_iter().flatten().map(row),
-        )
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    report: &'a SignalReport,
+    nets: Vec<NetRow>,
+}
+
+fn table(heading: &str, nets: &[NetRow]) -> String {
+    let row = |NetRow { estimate, activity, vectors_to_toggle, .. }: &NetRow| {
+        let never = if estimate.exact { "never" } else { "none seen" };
+        vec![
+            estimate.name.clone(),
+            format!("{:.6}", estimate.probability),
+            if estimate.exact { "exact".into() } else { format!("{:.1e}", estimate.error) },
+            format!("{activity:.6}"),
+            vectors_to_toggle.map_or(never.into(), |vectors| format!("{vectors:.1}")),
+        ]
     };
-    let nets = report["power"]
-        .as_f64()
-        .map_or(String::new(), |watts| format!("\n{}\ndynamic power: {watts:.4e} W\n", table("rarest", "rarest nets")));
-    format!(
-        "{} inputs, {} gates, {} vectors\n\n{}{nets}",
-        report["inputs"],
-        report["gates"],
-        report["samples"],
-        table("outputs", "output")
-    )
+    present::table(&[heading, "probability", "error", "activity", "vectors to toggle"], "<>>>>", nets.iter().map(row))
+}
+
+fn text(report: &SignalReport) -> String {
+    let mut text = format!("{} inputs, {} gates, {} vectors\n\n", report.inputs, report.gates, report.samples);
+    text += &table("output", &report.outputs);
+    if let Some(watts) = report.power {
+        text += &format!("\n{}\ndynamic power: {watts:.4e} W\n", table("rarest nets", &report.rarest));
+    }
+    text
 }

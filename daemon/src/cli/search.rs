@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::Value;
+use serde::Serialize;
 use tracewright_schemas::config::{CampaignConfig, DaemonConfig, Launcher, SpaceConfig};
 
 use super::{Status, finish, start_logging};
 use crate::search::Plan;
-use crate::service::{Daemon, Settings};
+use crate::serve::Daemon;
+use crate::state::{SearchStatus, Settings};
 use crate::{files, present};
 
 #[derive(Args)]
@@ -24,6 +25,13 @@ pub struct Search {
     /// Keep the runs in this store, and resume from it after an interruption.
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    status: &'a SearchStatus,
+    violations: u64,
 }
 
 pub fn campaign_settings(path: &Path, mut campaign: CampaignConfig, state: PathBuf) -> Result<Settings> {
@@ -44,16 +52,14 @@ pub fn space_settings(path: &Path, mut space: SpaceConfig, state: PathBuf) -> Re
 }
 
 /// Runs a search in this thread, with a progress bar, or in a log with a line for each tenth of it.
-pub fn run_with_progress(plan: Plan, daemon: &Daemon) -> Result<Option<Value>> {
+pub fn run_with_progress(plan: Plan, daemon: &Daemon) -> Result<Option<SearchStatus>> {
     let (bar, mut tenths) =
         (ProgressBar::no_length().with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} runs {msg}")?), 0);
     let status = plan.run(&daemon.shared, &daemon.recorder, &mut |status| {
-        let [runs, budget] = ["runs", "budget"].map(|key| status[key].as_u64().unwrap_or(1));
-        let latest = status["trail"].as_array().and_then(|trail| trail.last()?["hit_rate"].as_f64());
-        let message = latest
-            .map(|rate| format!("hit rate {rate:.2}"))
-            .or(status["best"]["score"].as_f64().map(|score| format!("best {score}")))
-            .unwrap_or_default();
+        let Some(counts) = status.counts() else { return };
+        let (runs, budget) = (counts.runs, counts.budget);
+        let hit_rate = status.latest_round().map(|round| format!("hit rate {:.2}", round.hit_rate));
+        let message = hit_rate.or(status.best_score().map(|score| format!("best {score}"))).unwrap_or_default();
         if !std::io::stderr().is_terminal() && std::mem::replace(&mut tenths, 10 * runs / budget) < tenths {
             present::note("progress", format!("{runs}/{budget} runs {message}").trim_end());
         }
@@ -69,23 +75,13 @@ impl Search {
     pub fn optimize(self, json: bool) -> Result<Status> {
         let mut campaign: CampaignConfig = files::read_toml(&self.config)?;
         campaign.out = self.out.as_ref().map(std::path::absolute).transpose()?.or(campaign.out);
-        self.run(
-            json,
-            campaign.simulator.launcher,
-            |path, state| campaign_settings(path, campaign, state),
-            present::search::campaign,
-        )
+        self.run(json, campaign.simulator.launcher, |path, state| campaign_settings(path, campaign, state))
     }
 
     pub fn explore(self, json: bool) -> Result<Status> {
         let mut space: SpaceConfig = files::read_toml(&self.config)?;
         space.out = self.out.as_ref().map(std::path::absolute).transpose()?.or(space.out);
-        self.run(
-            json,
-            space.simulator.launcher,
-            |path, state| space_settings(path, space, state),
-            present::search::exploration,
-        )
+        self.run(json, space.simulator.launcher, |path, state| space_settings(path, space, state))
     }
 
     fn run(
@@ -93,7 +89,6 @@ impl Search {
         json: bool,
         launcher: Launcher,
         settings: impl FnOnce(&Path, PathBuf) -> Result<Settings>,
-        text: fn(&Value) -> Result<String>,
     ) -> Result<Status> {
         ensure!(
             launcher != Launcher::Folder,
@@ -109,10 +104,13 @@ impl Search {
         daemon.close();
         let hint =
             if self.state.is_some() { "run it again to resume" } else { "with --state it could have been resumed" };
-        let (mut status, totals) =
+        let (status, totals) =
             (status?.with_context(|| format!("the search was interrupted; {hint}"))?, shared.totals());
-        status["violations"] = totals.violations().into();
-        finish(json, &status, &text(&status)?)?;
+        finish(
+            json,
+            &Outcome { status: &status, violations: totals.violations() },
+            &present::search::status(&status)?,
+        )?;
         for (id, bucket) in totals.buckets.iter().take(5) {
             let example = shared
                 .store()

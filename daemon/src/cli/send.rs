@@ -8,7 +8,7 @@ use tracewright_schemas::summary::Verdict;
 use super::courier::Courier;
 use super::traces::expand;
 use super::{Status, finish};
-use crate::ingest::Receipt;
+use crate::intake::Receipt;
 use crate::{files, present};
 
 #[derive(Args)]

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
+use tracewright_run::{NO_EVENTS, Spec};
 use tracewright_schemas::config::RunPer;
 use tracewright_schemas::events::{Rows, Texts};
 use tracewright_schemas::summary::RunSummary;
 use tracewright_trace::{Close, Options, Reader, RunEnd, RunStart, Sink};
 
 use super::Status;
-use crate::analysis::{Input, NO_EVENTS, Spec};
+use crate::inputs::Input;
 use crate::{files, present};
 
 /// A [`Sink`] that can fail.
@@ -59,7 +60,11 @@ impl<V: Visitor> Sink for Adapter<'_, V> {
         if end.late.count > 0 {
             present::note(
                 "warning",
-                present::late_warning(&RunSummary { source: source.clone(), late: end.late, ..RunSummary::default() }),
+                crate::messages::late_warning(&RunSummary {
+                    source: source.clone(),
+                    late: end.late,
+                    ..RunSummary::default()
+                }),
             );
         }
         end.errors

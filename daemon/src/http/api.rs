@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 use tracewright_coverage::{BinRow, GroupRow, Ranker, Report};
 use tracewright_schemas::coverage::matches_pattern;
 use tracewright_sftag::draw;
+use tracewright_store::{Store, StoredRun, bucket_of};
 
-use crate::service::Shared;
-use crate::store::{Store, StoredRun, bucket_of};
+use crate::state::Shared;
 
 const LARGEST_PAGE: usize = 1000;
 const CURVE_POINTS: usize = 400;

@@ -5,13 +5,12 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
-use serde_json::Value;
 use tracewright_schemas::graph::{END, START};
 use tracewright_schemas::summary::{RuleTally, Verdict};
+use tracewright_store::Totals;
 
-use crate::search::Failure;
-use crate::service::{Live, Settings, Shared};
-use crate::store::Totals;
+use crate::netlists::{NetRow, NetlistStatus, SignalReport};
+use crate::state::{Failure, Live, SearchStatus, Settings, Shared};
 
 /// Names come from users' files, so each label takes only so many values, of only so many characters.
 const MOST_VALUES: usize = 200;
@@ -219,45 +218,25 @@ fn pipeline(families: &Families, totals: &Totals) -> Result<()> {
 }
 
 fn searches(families: &Families, live: &Live) -> Result<()> {
-    let of = |pointer: &'static str| {
-        let number = move |status: &Value| {
-            status
-                .pointer(pointer)
-                .and_then(|value| value.as_f64().or(value.as_bool().map(|flag| u8::from(flag).into())))
-        };
-        live.searches.iter().filter_map(move |(kind, status)| Some(([kind.clone()], number(status)?)))
+    let add = |name: &str, help: &str, of: fn(&SearchStatus) -> Option<f64>| {
+        let samples = live.searches.iter().filter_map(|(kind, status)| Some(([kind.name().into()], of(status)?)));
+        families.add(name, help, ["search"], samples)
     };
-    families.add("search_runs", "Simulator runs that a search has handed out.", ["search"], of("/runs"))?;
-    families.add("search_failed_runs", "Those of them that failed.", ["search"], of("/failed"))?;
-    families.add("search_budget_runs", "The runs that a search may spend.", ["search"], of("/budget"))?;
-    families.add("search_done", "1 once a search has ended.", ["search"], of("/done"))?;
-    let stopped =
-        live.searches.iter().map(|(kind, status)| ([kind.clone()], u8::from(status["error"].is_string()).into()));
-    families.add("search_stopped", "1 if an error has stopped a search.", ["search"], stopped)?;
-    families.add("search_best_score", "The best design's score.", ["search"], of("/best/score"))?;
-    families.add(
-        "search_baseline_ratio",
-        "The uniform template's chance of hitting a target.",
-        ["search"],
-        of("/baseline/probability"),
-    )?;
-    let latest = |key: &'static str| {
-        live.searches.iter().filter_map(move |(kind, status)| {
-            Some(([kind.clone()], status["trail"].as_array()?.last()?.get(key)?.as_f64()?))
-        })
-    };
-    families.add(
-        "search_hit_ratio",
-        "The share of the latest round's runs that hit a target.",
-        ["search"],
-        latest("hit_rate"),
-    )?;
-    families.add(
-        "search_open_targets",
-        "Targets that no run of the search has covered.",
-        ["search"],
-        latest("open"),
-    )?;
+    add("search_runs", "Simulator runs that a search has handed out.", |status| Some(status.counts()?.runs as f64))?;
+    add("search_failed_runs", "Those of them that failed.", |status| Some(status.counts()?.failed as f64))?;
+    add("search_budget_runs", "The runs that a search may spend.", |status| Some(status.counts()?.budget as f64))?;
+    add("search_done", "1 once a search has ended.", |status| status.is_done().map(f64::from))?;
+    add("search_stopped", "1 if an error has stopped a search.", |status| Some(status.error.is_some().into()))?;
+    add("search_best_score", "The best design's score.", SearchStatus::best_score)?;
+    add("search_baseline_ratio", "The uniform template's chance of hitting a target.", |status| {
+        Some(status.campaign()?.report.baseline.probability)
+    })?;
+    add("search_hit_ratio", "The share of the latest round's runs that hit a target.", |status| {
+        Some(status.latest_round()?.hit_rate)
+    })?;
+    add("search_open_targets", "Targets that no run of the search has covered.", |status| {
+        Some(status.latest_round()?.open as f64)
+    })?;
     let failures = Failure::NAMES.map(|cause| ([cause.into()], live.failures.get(cause).copied().unwrap_or(0) as f64));
     families.add(
         "simulation_failures_total",
@@ -268,30 +247,29 @@ fn searches(families: &Families, live: &Live) -> Result<()> {
 }
 
 fn signals(families: &Families, live: &Live) -> Result<()> {
-    let by_netlist = |pointer: &'static str| {
-        live.signals.iter().filter_map(move |(name, status)| Some(([name.clone()], status.pointer(pointer)?.as_f64()?)))
+    let reports = || {
+        live.signals.iter().filter_map(|(name, status)| match status {
+            NetlistStatus::Estimated { report, .. } => Some((name, report)),
+            _ => None,
+        })
     };
-    families.add("netlist_gates", "A netlist's two-input gates.", ["netlist"], by_netlist("/gates"))?;
-    families.add(
+    let by_netlist = |name: &str, help: &str, of: fn(&SignalReport) -> Option<f64>| {
+        let samples = reports().filter_map(|(netlist, report)| Some(([netlist.clone()], of(report)?)));
+        families.add(name, help, ["netlist"], samples)
+    };
+    by_netlist("netlist_gates", "A netlist's two-input gates.", |report| Some(report.gates as f64))?;
+    by_netlist(
         "netlist_rarest_activity_ratio",
         "The chance that a netlist's rarest net toggles between two vectors.",
-        ["netlist"],
-        by_netlist("/rarest/0/activity"),
+        |report| Some(report.rarest.first()?.activity),
     )?;
-    let by_output = |key: &'static str| -> BTreeMap<[String; 2], f64> {
-        let outputs = live.signals.iter().flat_map(|(name, status)| {
-            status["outputs"].as_array().into_iter().flatten().map(move |output| (name, output))
-        });
-        outputs
-            .take(MOST_VALUES)
-            .filter_map(|(name, output)| Some(([name.clone(), output["name"].as_str()?.into()], output[key].as_f64()?)))
-            .collect()
+    let by_output = |name: &str, help: &str, of: fn(&NetRow) -> f64| {
+        let outputs = reports().flat_map(|(netlist, report)| report.outputs.iter().map(move |net| (netlist, net)));
+        let samples =
+            outputs.take(MOST_VALUES).map(|(netlist, net)| ([netlist.clone(), net.estimate.name.clone()], of(net)));
+        // Outputs may share a name, and their chances must not be summed.
+        families.add(name, help, ["netlist", "output"], samples.collect::<BTreeMap<_, _>>())
     };
-    families.add(
-        "signal_probability_ratio",
-        "The chance that an output is 1.",
-        ["netlist", "output"],
-        by_output("probability"),
-    )?;
-    families.add("signal_error_ratio", "The standard error of that chance.", ["netlist", "output"], by_output("error"))
+    by_output("signal_probability_ratio", "The chance that an output is 1.", |net| net.estimate.probability)?;
+    by_output("signal_error_ratio", "The standard error of that chance.", |net| net.estimate.error)
 }

@@ -23,8 +23,8 @@ use tracewright_schemas::summary::Verdict;
 use tracewright_trace::Close;
 
 use self::api::{Api, Refusal};
-use crate::ingest::{Capped, Upload};
-use crate::service::{Recorder, Shared};
+use crate::intake::{Capped, Upload};
+use crate::state::{Recorder, Shared};
 
 #[derive(Clone)]
 struct App {

@@ -11,9 +11,8 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWrite
 use tokio::net::{TcpListener, UnixListener};
 use tracewright_trace::Close;
 
-use super::upload::TURN_BYTES;
-use super::{Capped, Upload};
-use crate::service::{Recorder, Shared};
+use crate::intake::{Capped, TURN_BYTES, Upload};
+use crate::state::{Recorder, Shared};
 
 const WRITE_TIME: Duration = Duration::from_secs(5);
 const LONGEST_PREAMBLE: u64 = 4096;

@@ -3,22 +3,48 @@
 use std::fmt::Write;
 
 use indexmap::IndexMap;
-use serde_json::{Value, json};
+use serde::Serialize;
 use tracewright_folcsl::Diagnostics;
+use tracewright_run::Finished;
 use tracewright_schemas::summary::{InputError, RuleTally, UnseenValue, Violation, Witness};
 
-use super::{late_warning, note, table};
-use crate::analysis::Finished;
-use crate::cli::Status;
+use super::{note, table};
+use crate::messages::{late_warning, printable};
 
 const MOST_LISTED: usize = 10_000;
 const MOST_ERRORS: usize = 100;
 const MOST_SHOWN: usize = 30;
 
-struct Listed {
-    run: String,
-    source: String,
+#[derive(Serialize)]
+pub struct Listed {
+    #[serde(flatten)]
     violation: Violation,
+    run: String,
+    #[serde(rename = "file")]
+    source: String,
+}
+
+/// The listed violations of one rule with one cause.
+#[derive(Serialize)]
+struct Cause<'a> {
+    rule: &'a str,
+    signature: &'a str,
+    cycles: usize,
+    listed: usize,
+}
+
+/// What `--json` prints.
+#[derive(Serialize)]
+pub struct Verdicts<'a> {
+    runs: u64,
+    events: u64,
+    late_events: u64,
+    malformed_rows: u64,
+    rules: &'a [RuleTally],
+    pub violations: &'a [Listed],
+    findings: Vec<Cause<'a>>,
+    warnings: Vec<String>,
+    pub errors: &'a [InputError],
 }
 
 #[derive(Default)]
@@ -85,14 +111,12 @@ impl Findings {
         self.warnings.iter().cloned().chain(idle).chain(unseen).chain(open).collect()
     }
 
-    pub fn status(&self, strict: bool) -> Status {
-        if !self.errors.is_empty() {
-            Status::BadInput
-        } else if self.rules.iter().any(|rule| rule.violated > 0) || strict && !self.warnings().is_empty() {
-            Status::Violated
-        } else {
-            Status::Passed
-        }
+    pub fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
+    }
+
+    pub fn has_violations(&self) -> bool {
+        self.rules.iter().any(|rule| rule.violated > 0)
     }
 
     pub fn print_errors(&self) {
@@ -127,18 +151,24 @@ impl Findings {
         groups
     }
 
-    pub fn json(&self) -> Value {
-        let violation = |listed: &Listed| {
-            let mut row = json!(listed.violation);
-            (row["run"], row["file"]) = (json!(listed.run), json!(listed.source));
-            row
-        };
-        let group = |((rule, signature), occurrences): ((&str, &str), Vec<Vec<&Listed>>)| json!({"rule": rule, "signature": signature, "cycles": occurrences.len(), "listed": occurrences.concat().len()});
-        json!({
-            "runs": self.runs, "events": self.events, "late_events": self.late, "malformed_rows": self.malformed, "rules": self.rules,
-            "violations": self.listed.iter().map(violation).collect::<Vec<_>>(), "findings": self.groups().into_iter().map(group).collect::<Vec<_>>(),
-            "warnings": self.warnings(), "errors": self.errors,
-        })
+    pub fn verdicts(&self) -> Verdicts<'_> {
+        let causes = self.groups().into_iter().map(|((rule, signature), occurrences)| Cause {
+            rule,
+            signature,
+            cycles: occurrences.len(),
+            listed: occurrences.iter().map(Vec::len).sum(),
+        });
+        Verdicts {
+            runs: self.runs,
+            events: self.events,
+            late_events: self.late,
+            malformed_rows: self.malformed,
+            rules: &self.rules,
+            violations: &self.listed,
+            findings: causes.collect(),
+            warnings: self.warnings(),
+            errors: &self.errors,
+        }
     }
 
     /// One example of each cause.
@@ -221,7 +251,7 @@ pub fn describe(violation: &Violation, run: &str, source: &str) -> String {
 /// One test case for each rule, and one for the input if it is bad.
 fn suite(finished: &Finished) -> String {
     let xml = |text: &str| {
-        quick_xml::escape::escape(super::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned()
+        quick_xml::escape::escape(printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned()
     };
     let run = &finished.summary;
     let case = |name: &str, body: String| {

@@ -10,7 +10,9 @@ use std::io::{IsTerminal, Write};
 use anyhow::Result;
 use ariadne::{Config, IndexType, Label, Report, ReportKind};
 use tracewright_folcsl::Diagnostics;
-use tracewright_schemas::summary::RunSummary;
+use tracewright_run::SpecError;
+
+use crate::messages::printable;
 
 /// Whoever read standard output has gone.
 #[derive(Debug, thiserror::Error)]
@@ -20,11 +22,6 @@ pub struct ClosedPipe;
 /// For output that is a stream of data, which stops when its reader does.
 pub fn stream_error(error: std::io::Error) -> anyhow::Error {
     if error.kind() == std::io::ErrorKind::BrokenPipe { ClosedPipe.into() } else { error.into() }
-}
-
-/// Text from a trace must not be able to steer a terminal.
-pub fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
 }
 
 /// A reader that leaves early must not hide the exit status, so that is no error here.
@@ -48,9 +45,9 @@ pub fn note(kind: &str, text: impl std::fmt::Display) {
 }
 
 pub fn error(error: &anyhow::Error) {
-    match error.chain().find_map(|cause| cause.downcast_ref::<Diagnostics>()) {
-        Some(found) => diagnostics(found),
-        None => note("error", format_args!("{error:#}")),
+    match error.chain().find_map(|cause| cause.downcast_ref::<SpecError>()) {
+        Some(SpecError::Rules(found)) => diagnostics(found),
+        _ => note("error", format_args!("{error:#}")),
     }
 }
 
@@ -75,13 +72,6 @@ pub fn diagnostics(diagnostics: &Diagnostics) {
             .finish()
             .eprint((source.name.as_str(), ariadne::Source::from(&source.text)));
     }
-}
-
-pub fn late_warning(run: &RunSummary) -> String {
-    format!(
-        "{}:{}: {} late event(s) came after their cycle had been judged, and were left out; raise --slack to {}",
-        run.source, run.late.first_line, run.late.count, run.late.slack_needed
-    )
 }
 
 /// Columns padded to their widths. Those that `align` marks with `>` are set to the right.

@@ -3,12 +3,11 @@
 use std::fmt::Write;
 
 use anyhow::Result;
-use serde_json::Value;
-use tracewright_optimizer::{designs, templates};
+use tracewright_optimizer::templates;
 use tracewright_schemas::template::Weights;
 
 use super::{interval, table};
-use crate::search::finalist_name;
+use crate::state::{CampaignProgress, ExplorationProgress, SearchProgress, SearchStatus, finalist_name};
 
 fn weights(directives: &Weights) -> String {
     let line = |(name, weights): (&String, &indexmap::IndexMap<String, f64>)| {
@@ -22,19 +21,21 @@ fn weights(directives: &Weights) -> String {
     directives.iter().map(line).collect()
 }
 
-pub fn campaign(status: &Value) -> Result<String> {
-    let (report, out_folder): (templates::Report, _) =
-        (serde_json::from_value(status.clone())?, status["out"].as_str().unwrap_or_default());
+pub fn status(status: &SearchStatus) -> Result<String> {
+    match &status.progress {
+        Some(SearchProgress::Campaign(progress)) => campaign(progress, &status.out),
+        Some(SearchProgress::Exploration(progress)) => exploration(progress, &status.out),
+        None => Ok(String::new()),
+    }
+}
+
+fn campaign(CampaignProgress { report, patterns, .. }: &CampaignProgress, out_folder: &str) -> Result<String> {
     let measured = |measured: &templates::Measured| {
         format!("{} on {} fresh runs", interval(measured.probability, measured.low, measured.high), measured.runs)
     };
     let (counts, best) = (report.counts, &report.portfolio[0]);
     let mut out = format!("{} of {} runs spent, {} failed\n", counts.runs, counts.budget, counts.failed);
-    match status["patterns"]
-        .as_array()
-        .map(|patterns| patterns.iter().filter_map(Value::as_str).collect::<Vec<_>>())
-        .filter(|patterns| !patterns.is_empty())
-    {
+    match Some(patterns).filter(|patterns| !patterns.is_empty()) {
         Some(patterns) => writeln!(
             out,
             "probability of {}\n  before: {}\n  after:  {}",
@@ -73,8 +74,7 @@ pub fn campaign(status: &Value) -> Result<String> {
     Ok(format!("{out}best template, written to {out_folder}/best.json:\n{}", weights(&best.directives)))
 }
 
-pub fn exploration(status: &Value) -> Result<String> {
-    let report: designs::Report = serde_json::from_value(status.clone())?;
+fn exploration(ExplorationProgress { report, .. }: &ExplorationProgress, out_folder: &str) -> Result<String> {
     let (counts, best) = (report.counts, &report.leaders[0]);
     let mut out = format!(
         "{} of {} runs spent, {} failed\nbest score: {}\n",
@@ -95,5 +95,5 @@ pub fn exploration(status: &Value) -> Result<String> {
         ]
     };
     let rows = table(&["parameter", "best", "effect", "change in score by value"], "<><<", best.design.iter().map(row));
-    Ok(format!("{out}\n{rows}\nwritten to {}/best.json\n", status["out"].as_str().unwrap_or_default()))
+    Ok(format!("{out}\n{rows}\nwritten to {out_folder}/best.json\n"))
 }

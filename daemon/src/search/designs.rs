@@ -8,16 +8,16 @@ use tracewright_coverage::{GroupRow, Tally};
 use tracewright_input::Table;
 use tracewright_optimizer::Trial;
 use tracewright_optimizer::designs::{Design, Exploration};
+use tracewright_run::Analysis;
 use tracewright_schemas::config::{Score, SpaceConfig};
 use tracewright_schemas::coverage::{Hits, matches_pattern};
 use tracewright_schemas::summary::RunSummary;
+use tracewright_store::TrialOutcome;
 
 use super::launch::check_launcher;
-use super::{Invocation, Plan, Search, key_of, out_folder};
-use crate::analysis::Analysis;
+use super::{Invocation, Plan, Search, key_of};
 use crate::files;
-use crate::service::Settings;
-use crate::store::TrialOutcome;
+use crate::state::{ExplorationProgress, SearchKind, SearchProgress, Settings};
 
 pub(super) fn plan(config: &SpaceConfig, settings: &Settings) -> Result<Plan> {
     ensure!(
@@ -30,9 +30,9 @@ pub(super) fn plan(config: &SpaceConfig, settings: &Settings) -> Result<Plan> {
         recall(&settings.folder.join(path), config, &mut exploration)?;
     }
     let mut spec = settings.analysis.spec.clone();
-    spec.add_rules(&config.rule_files, &settings.folder)?;
+    crate::rule_files::add_rules(&mut spec, &config.rule_files, &settings.folder)?;
     Ok(Plan {
-        kind: "exploration",
+        kind: SearchKind::Exploration,
         key: key_of(
             "exploration",
             &(
@@ -55,7 +55,7 @@ pub(super) fn plan(config: &SpaceConfig, settings: &Settings) -> Result<Plan> {
         builtin: None,
         analysis: Analysis::new(spec)?,
         folder: settings.folder.clone(),
-        out: out_folder(&config.out, "designs", settings),
+        out: settings.out_folder(&config.out, "designs"),
     })
 }
 
@@ -174,7 +174,7 @@ impl Search for Designs {
         Ok(())
     }
 
-    fn publish(&self, out: &Path) -> Result<Value> {
+    fn publish(&self, out: &Path) -> Result<SearchProgress> {
         let report = self.exploration.report()?;
         let proposals =
             self.waiting().iter().map(|trial| self.exploration.design(trial.point)).collect::<Result<Vec<_>, _>>()?;
@@ -187,8 +187,6 @@ impl Search for Designs {
             files::write_json(&out.join("best.json"), best)?;
         }
         ensure!(!report.done || !report.leaders.is_empty(), "no design gave a score");
-        let mut status = serde_json::to_value(&report)?;
-        status["best"] = status["leaders"][0].clone();
-        Ok(status)
+        Ok(SearchProgress::Exploration(ExplorationProgress { best: report.leaders.first().cloned(), report }))
     }
 }

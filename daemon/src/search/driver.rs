@@ -6,15 +6,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use serde_json::{Value, json};
 use tracewright_optimizer::Trial;
 use tracewright_schemas::config::{Keep, Launcher};
+use tracewright_store::{NewRun, SavedSearch};
 
-use super::launch::{self, Ended, Failure, Launch, Task};
+use super::launch::{self, Ended, Launch, Task};
 use super::{Plan, trial_name};
 use crate::files;
-use crate::service::{Entry, Recorder, Shared, duration};
-use crate::store::{NewRun, SavedSearch};
+use crate::state::{Entry, Failure, Recorder, SearchStatus, Shared, duration};
 
 /// With `keep = "failed"`, the folders of this many runs are kept.
 const KEPT_FAILURES: u64 = 20;
@@ -32,7 +31,7 @@ struct Driver<'a> {
     kept: u64,
     /// When the round began, its size, and when most of it was in.
     round: (Instant, usize, Option<Instant>),
-    status: Value,
+    status: SearchStatus,
 }
 
 impl Plan {
@@ -41,8 +40,8 @@ impl Plan {
         mut self,
         shared: &Arc<Shared>,
         recorder: &Recorder,
-        on_progress: &mut dyn FnMut(&Value),
-    ) -> Result<Option<Value>> {
+        on_progress: &mut dyn FnMut(&SearchStatus),
+    ) -> Result<Option<SearchStatus>> {
         let (kind, saved) = (self.kind, shared.store().search(&self.key)?);
         match &saved {
             Some((_, state)) => self.search.restore(state).context("cannot resume the stored search")?,
@@ -51,6 +50,7 @@ impl Plan {
         let instance = saved.map_or_else(|| files::unique_id()[..8].into(), |(instance, _)| instance);
         let launcher = launch::launcher(&self, &instance, shared)?;
         let round = (Instant::now(), 0, None);
+        let status = SearchStatus { progress: None, kind, out: self.out.to_string_lossy().into(), error: None };
         let driver = Driver {
             plan: self,
             shared,
@@ -61,17 +61,16 @@ impl Plan {
             told: Vec::new(),
             kept: 0,
             round,
-            status: Value::Null,
+            status: status.clone(),
         };
         driver.run(on_progress).inspect_err(|error| {
-            shared.live().searches.entry(kind.into()).or_insert_with(|| json!({"kind": kind}))["error"] =
-                format!("{error:#}").into()
+            shared.live().searches.entry(kind).or_insert(status).error = Some(format!("{error:#}"));
         })
     }
 }
 
 impl Driver<'_> {
-    fn run(mut self, on_progress: &mut dyn FnMut(&Value)) -> Result<Option<Value>> {
+    fn run(mut self, on_progress: &mut dyn FnMut(&SearchStatus)) -> Result<Option<SearchStatus>> {
         self.tell_stored()?;
         let adopted = self.launcher.adopt(&|number| self.plan.search.is_open(number))?;
         let waiting = self.plan.search.waiting();
@@ -83,7 +82,7 @@ impl Driver<'_> {
             if is_new_round && !trials.is_empty() {
                 self.round = (Instant::now(), trials.len(), None);
             }
-            if is_done || !trials.is_empty() || self.status.is_null() {
+            if is_done || !trials.is_empty() || self.status.progress.is_none() {
                 self.save()?;
                 on_progress(&self.status);
             }
@@ -111,13 +110,17 @@ impl Driver<'_> {
     }
 
     fn save(&mut self) -> Result<()> {
-        self.status = self.plan.search.publish(&self.plan.out)?;
-        (self.status["kind"], self.status["out"]) = (self.plan.kind.into(), json!(self.plan.out.to_string_lossy()));
+        self.status.progress = Some(self.plan.search.publish(&self.plan.out)?);
         let (key, instance, told) = (self.plan.key.clone(), self.instance.clone(), std::mem::take(&mut self.told));
-        let search =
-            Some(SavedSearch { key, instance, state: self.plan.search.save()?, status: self.status.clone(), told });
+        let search = Some(SavedSearch {
+            key,
+            instance,
+            state: self.plan.search.save()?,
+            status: serde_json::to_string(&self.status)?,
+            told,
+        });
         self.recorder.commit(Entry { search, ..Entry::default() })?;
-        self.shared.live().searches.insert(self.plan.kind.into(), self.status.clone());
+        self.shared.live().searches.insert(self.plan.kind, self.status.clone());
         Ok(())
     }
 
@@ -144,7 +147,7 @@ impl Driver<'_> {
     }
 
     fn settle(&mut self, Ended { number, result, folder }: Ended) {
-        let launch::JobResult { mut run, output, failure, context } = result;
+        let launch::JobResult { mut run, output, failure, context, .. } = result;
         let judged = || {
             let nothing = Default::default();
             let summary = run.as_ref().map_or(&nothing, |run| &run.summary);

@@ -10,18 +10,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-pub use launch::{Failure, run_batch_job};
+pub use launch::run_batch_job;
 use serde_json::Value;
-pub use templates::finalist_name;
 use tracewright_optimizer::Trial;
+use tracewright_run::Analysis;
 use tracewright_schemas::config::{Launcher, SimulatorConfig};
 use tracewright_schemas::coverage::Hits;
 use tracewright_schemas::summary::RunSummary;
+use tracewright_store::{Totals, TrialOutcome};
 
 use self::launch::Builtin;
-use crate::analysis::Analysis;
-use crate::service::Settings;
-use crate::store::{Totals, TrialKey, TrialOutcome};
+use crate::state::{SearchKind, SearchProgress, Settings};
 
 /// What a trial asks of the simulator.
 pub struct Invocation {
@@ -50,13 +49,13 @@ trait Search: Send {
     fn invocation(&self, trial: &Trial) -> Result<Invocation>;
     fn save(&self) -> Result<String>;
     fn restore(&mut self, saved: &str) -> Result<()>;
-    /// Writes the best so far into `out`, and returns the search's status.
-    fn publish(&self, out: &Path) -> Result<Value>;
+    /// Writes the best so far into `out`, and returns what the search has found.
+    fn publish(&self, out: &Path) -> Result<SearchProgress>;
 }
 
 /// A search, checked and ready to run.
 pub struct Plan {
-    kind: &'static str,
+    kind: SearchKind,
     /// A stored search with the same key is resumed.
     key: String,
     search: Box<dyn Search>,
@@ -78,22 +77,6 @@ impl Plan {
     }
 }
 
-fn out_folder(configured: &Option<PathBuf>, default: &str, settings: &Settings) -> PathBuf {
-    configured
-        .as_ref()
-        .map_or_else(|| settings.config.state.join(default), |out| settings.folder.join(out).components().collect())
-}
-
-/// The folders that the daemon itself writes runs into.
-pub fn own_folders(settings: &Settings) -> Vec<PathBuf> {
-    let config = &settings.config;
-    let outs = [
-        config.campaign.as_ref().map(|config| out_folder(&config.out, "templates", settings)),
-        config.explore.as_ref().map(|config| out_folder(&config.out, "designs", settings)),
-    ];
-    outs.into_iter().flatten().map(|out| out.join("runs")).collect()
-}
-
 fn jobs(simulator: &SimulatorConfig) -> usize {
     simulator
         .jobs
@@ -107,11 +90,4 @@ fn key_of(kind: &str, essentials: &impl serde::Serialize) -> Result<String> {
 
 fn trial_name(instance: &str, number: u64) -> String {
     format!("tw-{instance}-{number:06}")
-}
-
-/// The trial that a run's `# template:` names, by its name or its file's path.
-pub fn trial_named(template: &str) -> Option<TrialKey> {
-    let name = template.rsplit('/').next()?;
-    let (instance, number) = name.split('.').next()?.strip_prefix("tw-")?.split_once('-')?;
-    Some((instance.into(), number.parse().ok()?))
 }

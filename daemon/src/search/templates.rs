@@ -4,22 +4,22 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use serde_json::{Value, json};
+use serde_json::json;
 use tracewright_optimizer::Trial;
 use tracewright_optimizer::surrogate::{OnnxModel, use_onnx_runtime};
 use tracewright_optimizer::templates::{Campaign, Phase};
 use tracewright_romc::ToggleSimulator;
+use tracewright_run::Analysis;
 use tracewright_schemas::config::{CampaignConfig, Method};
 use tracewright_schemas::coverage::Hits;
 use tracewright_schemas::summary::RunSummary;
 use tracewright_schemas::template::{Directives, Template};
+use tracewright_store::{Totals, TrialOutcome};
 
 use super::launch::{Builtin, check_launcher};
-use super::{Invocation, Plan, Search, export, jobs, key_of, out_folder};
-use crate::analysis::Analysis;
-use crate::service::Settings;
-use crate::store::{Totals, TrialOutcome};
-use crate::{files, signals};
+use super::{Invocation, Plan, Search, export, jobs, key_of};
+use crate::state::{CampaignProgress, SearchKind, SearchProgress, Settings, finalist_name};
+use crate::{files, netlists};
 
 pub(super) fn plan(config: &CampaignConfig, settings: &Settings) -> Result<Plan> {
     let (simulator, folder, mut spec) = (&config.simulator, &settings.folder, settings.analysis.spec.clone());
@@ -29,14 +29,14 @@ pub(super) fn plan(config: &CampaignConfig, settings: &Settings) -> Result<Plan>
         (Some("northstar"), None) => {
             // The daemon's own rules are written for other traces.
             (spec.rules, spec.constants, spec.trace, spec.drained) = Default::default();
-            spec.add_rules(&["pack:northstar".into()], folder)?;
+            crate::rule_files::add_rules(&mut spec, &["pack:northstar".into()], folder)?;
             (
                 Some(Builtin::NorthStar(simulator.fault.as_deref().map(str::parse).transpose()?)),
                 tracewright_northstar::directives(),
             )
         }
         (None, Some(path)) => {
-            let netlist = ToggleSimulator::new(signals::read_netlist(&folder.join(path))?);
+            let netlist = ToggleSimulator::new(netlists::read_netlist(&folder.join(path))?);
             let directives = netlist.directives().clone();
             (Some(Builtin::Netlist(Arc::new(netlist), simulator.vectors)), directives)
         }
@@ -49,7 +49,7 @@ pub(super) fn plan(config: &CampaignConfig, settings: &Settings) -> Result<Plan>
         "this simulator brings its own directives; leave `[directives]` out"
     );
     check_launcher(simulator, builtin.is_some(), &[])?;
-    spec.add_rules(&config.rules, folder)?;
+    crate::rule_files::add_rules(&mut spec, &config.rules, folder)?;
     if let Some(library) = &config.tuning.onnx_runtime {
         use_onnx_runtime(&folder.join(library))?;
     }
@@ -70,7 +70,7 @@ pub(super) fn plan(config: &CampaignConfig, settings: &Settings) -> Result<Plan>
     let width = if builtin.is_some() { 1 } else { jobs(simulator) };
     let campaign = Campaign::new(config, directives.clone(), width, filter)?;
     Ok(Plan {
-        kind: "campaign",
+        kind: SearchKind::Campaign,
         key: key_of("campaign", &(config.method, config.budget, config.seed, &config.targets, &directives))?,
         search: Box::new(Templates {
             campaign,
@@ -83,7 +83,7 @@ pub(super) fn plan(config: &CampaignConfig, settings: &Settings) -> Result<Plan>
         builtin,
         analysis: Analysis::new(spec)?,
         folder: folder.clone(),
-        out: out_folder(&config.out, "templates", settings),
+        out: settings.out_folder(&config.out, "templates"),
     })
 }
 
@@ -93,10 +93,6 @@ struct Templates {
     seed: u64,
     targets: Vec<String>,
     pattern: Option<export::Pattern>,
-}
-
-pub fn finalist_name(rank: usize) -> String {
-    if rank == 0 { "best".into() } else { format!("portfolio-{}", rank + 1) }
 }
 
 impl Search for Templates {
@@ -167,7 +163,7 @@ impl Search for Templates {
         Ok(())
     }
 
-    fn publish(&self, out: &Path) -> Result<Value> {
+    fn publish(&self, out: &Path) -> Result<SearchProgress> {
         let report = self.campaign.report();
         // Until the baseline is in, there is nothing better than what the user has.
         for (rank, finding) in report.portfolio.iter().enumerate().filter(|_| report.phase != Phase::Baseline) {
@@ -190,9 +186,12 @@ impl Search for Templates {
             listed.iter().filter(is_stale).try_for_each(std::fs::remove_file)?;
         }
         self.campaign.surrogate().iter().try_for_each(|model| files::write(&out.join("surrogate.onnx"), model))?;
-        let mut status = serde_json::to_value(&report)?;
-        (status["best"], status["done"]) = (status["portfolio"][0].clone(), self.is_done().into());
-        (status["method"], status["patterns"]) = (json!(self.method), json!(self.targets));
-        Ok(status)
+        Ok(SearchProgress::Campaign(CampaignProgress {
+            best: report.portfolio.first().cloned(),
+            report,
+            done: self.is_done(),
+            method: self.method,
+            patterns: self.targets.clone(),
+        }))
     }
 }

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use tracewright_run::{Analysis, Finished, Spec};
 use tracewright_schemas::summary::{InputError, SummaryFile};
 
 use self::outbox::Outbox;
@@ -15,7 +16,7 @@ use self::simulator::state_of;
 use super::Status;
 use super::courier::Courier;
 use super::flags::RuleFlags;
-use crate::analysis::{Analysis, Finished, Spec, analyse_file};
+use crate::inputs::analyse_file;
 use crate::present::findings::Findings;
 use crate::{files, present, shell};
 
@@ -109,16 +110,16 @@ impl Exec {
         }
         outbox.iter().for_each(Outbox::empty_spool);
         if json {
-            present::print_json(&findings.json())?
+            present::print_json(&findings.verdicts())?
         } else {
-            eprint!("{}", present::printable(&findings.text()))
+            eprint!("{}", crate::messages::printable(&findings.text()))
         }
         findings.print_errors();
         Ok(match exit.filter(|exit| !exit.success()) {
             Some(exit) => {
                 Status::Simulator(exit.code().or(exit.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8)
             }
-            None => findings.status(false),
+            None => Status::of(&findings, false),
         })
     }
 }

@@ -15,10 +15,10 @@ use anyhow::{Context, Result};
 use rustix::fs::{CWD, FileType, Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::signal::unix::{SignalKind, signal};
+use tracewright_run::{Analysis, Finished, Stream};
 use tracewright_trace::Close;
 
 use super::Exec;
-use crate::analysis::{Analysis, Finished, Stream};
 use crate::files;
 
 const TICK: Duration = Duration::from_millis(20);

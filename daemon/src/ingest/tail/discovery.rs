@@ -7,10 +7,10 @@ use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use notify::{EventKind, RecursiveMode, Watcher};
+use tracewright_store::SourceRecord;
 
 use super::identity::{Inode, Stamp, inode_of, stamp_of};
-use crate::service::{Settings, Shared};
-use crate::store::SourceRecord;
+use crate::state::{Settings, Shared};
 
 /// Scans take at most about one part in this many of the time.
 const SCAN_SHARE: u32 = 150;
@@ -114,7 +114,7 @@ impl Discovery {
     fn walk(&mut self, root: &Path, depth: usize, on_file: &mut dyn FnMut(Inode)) {
         let settings = self.settings.clone();
         // The daemon's own files must not come back to it as runs.
-        let own = crate::search::own_folders(&settings);
+        let own = settings.own_folders();
         if own.iter().any(|folder| root.starts_with(folder)) {
             return;
         }

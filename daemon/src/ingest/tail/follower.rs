@@ -7,16 +7,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use tracewright_run::{Finished, Stream};
 use tracewright_schemas::config::RunPer;
+use tracewright_store::{FolderPart, NewRun, SourceRecord};
 use tracewright_trace::Close;
 
 use super::identity::{Consumed, Inode, Stamp, Standing, inode_of, recognise, stamp_of};
-use crate::analysis::{Finished, LABEL_FILE, Stream};
 use crate::files;
-use crate::ingest::memory::{PIECE_BYTES, Share};
-use crate::ingest::users_command;
-use crate::service::{Entry, Recorder, Settings, Shared, Ticket};
-use crate::store::{FolderPart, NewRun, SourceRecord};
+use crate::inputs::LABEL_FILE;
+use crate::reproduce::users_command;
+use crate::state::{Entry, PIECE_BYTES, Recorder, Settings, Share, Shared, Ticket};
 
 /// A quiet file is looked at less and less often, within these bounds.
 const SHORTEST_NAP: Duration = Duration::from_millis(20);
@@ -235,7 +235,11 @@ impl Follower {
             let source = || self.path.display().to_string();
             self.ticket
                 .get_or_insert_with(|| {
-                    Ticket::new(shared, &source(), Some(self.settings.analysis.spec.check_command(&source())))
+                    Ticket::new(
+                        shared,
+                        &source(),
+                        Some(crate::reproduce::check_command(&self.settings.analysis.spec, &source())),
+                    )
                 })
                 .touch(has_backlog);
         }
@@ -256,7 +260,7 @@ impl Follower {
     fn entry(&mut self, mut run: Finished) -> Entry {
         let (config, summary) = (&self.settings.config, &mut run.summary);
         if summary.reproduce.is_none() {
-            let checked = || self.settings.analysis.spec.check_command(&summary.source);
+            let checked = || crate::reproduce::check_command(&self.settings.analysis.spec, &summary.source);
             summary.reproduce =
                 Some(config.reproduce.as_ref().map_or_else(checked, |pattern| users_command(pattern, summary)));
         }
@@ -270,7 +274,12 @@ impl Follower {
                 |_| folder.display().to_string(),
                 |found| format!("{}-{}", inode_of(&found).number, inode_of(&found).born),
             );
-            FolderPart { key, path: folder.into(), file: file.to_string_lossy().into() }
+            FolderPart {
+                key,
+                path: folder.into(),
+                file: file.to_string_lossy().into(),
+                label: crate::inputs::run_labels,
+            }
         });
         let slot =
             Some(run.id.as_ref().map_or_else(|| format!("file:{}:{}", self.id, self.runs), |id| format!("id:{id}")));

@@ -6,9 +6,8 @@ use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use tracewright_store::SourceRecord;
 use xxhash_rust::xxh3::Xxh3Default;
-
-use crate::store::SourceRecord;
 
 /// The device is good for one boot only, so the store leaves it out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,6 @@
 
 mod discovery;
 mod follower;
-mod globs;
 mod identity;
 
 use std::io::ErrorKind;
@@ -11,12 +10,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-pub use globs::Globs;
-
 use self::discovery::{Assignment, Discovery, News};
 use self::follower::{Follower, Opened};
 use self::identity::{Inode, Stamp};
-use crate::service::{Entry, Recorder, Shared};
+use crate::state::{Entry, Recorder, Shared};
 
 /// Read from one file before the next has its turn.
 const TURN_BYTES: usize = 128 << 10;

@@ -8,12 +8,12 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
+use tracewright_run::Spec;
 use tracewright_schemas::config::{Launcher, SimulatorConfig};
 
 use super::job::{HEARTBEAT, HEARTBEAT_FILE, JOB_FILE, Jobs, RESULT_FILE, SPEC_FILE};
 use super::{Ended, Failure, JobResult, Launch, Task, slurm};
-use crate::analysis::Spec;
-use crate::service::duration;
+use crate::state::duration;
 use crate::{files, shell};
 
 /// Submissions that may fail in a row before the search stops.

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use anyhow::Result;
 use tracewright_northstar::{Fault, Simulator};
 use tracewright_romc::ToggleSimulator;
+use tracewright_run::{Analysis, Finished, Stream};
 use tracewright_schemas::template::Template;
 use tracewright_trace::Close;
 
 use super::{JobResult, Task};
-use crate::analysis::{Analysis, Finished, Stream};
 use crate::shell;
 
 #[derive(Clone)]
@@ -40,8 +40,11 @@ impl Builtin {
                         .into_iter()
                         .chain(planted)
                         .chain(["--template", &weights]);
-                    run.summary.reproduce =
-                        Some(format!("{} | {}", shell::words(words), analysis.spec.check_command("-")));
+                    run.summary.reproduce = Some(format!(
+                        "{} | {}",
+                        shell::words(words),
+                        crate::reproduce::check_command(&analysis.spec, "-")
+                    ));
                 }
             }
         }

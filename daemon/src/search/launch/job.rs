@@ -11,9 +11,11 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::{Deserialize, Serialize};
+use tracewright_run::{Analysis, Finished};
 
 use super::Task;
-use crate::analysis::{Analysis, Finished, analyse_folder};
+use crate::inputs::analyse_folder;
+use crate::state::Failure;
 use crate::{files, shell};
 
 pub(super) const JOB_FILE: &str = "job.json";
@@ -24,30 +26,6 @@ pub(super) const SPEC_FILE: &str = "analysis.json";
 pub(super) const HEARTBEAT_FILE: &str = "running";
 pub(super) const HEARTBEAT: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Failure {
-    Crashed,
-    /// It ended well, but left nothing to use.
-    Silent,
-    TimedOut,
-    Cancelled,
-    Preempted,
-    Lost,
-}
-
-impl Failure {
-    pub const NAMES: [&str; 6] = ["crashed", "silent", "timed_out", "cancelled", "preempted", "lost"];
-
-    pub fn name(self) -> &'static str {
-        Failure::NAMES[self as usize]
-    }
-
-    pub fn phrase(self) -> &'static str {
-        ["failed", "gave no result", "timed out", "was cancelled", "was pre-empted", "was lost"][self as usize]
-    }
-}
-
 #[derive(Default, Serialize, Deserialize)]
 pub(in crate::search) struct JobResult {
     pub run: Option<Finished>,
@@ -56,6 +34,9 @@ pub(in crate::search) struct JobResult {
     pub failure: Option<(Failure, String)>,
     /// The command and its last output, for a failure's report.
     pub context: String,
+    /// A signal ended the simulator.
+    #[serde(skip)]
+    pub was_signalled: bool,
 }
 
 /// What all the jobs of a search share.
@@ -123,7 +104,9 @@ impl Job {
     /// `should_stop` is asked often while the simulator runs.
     pub fn run(&self, analysis: &Arc<Analysis>, should_stop: &dyn Fn() -> bool) -> JobResult {
         let (out, logs) = (self.folder.join("out"), ["stdout.log", "stderr.log"].map(|name| self.folder.join(name)));
-        let failure = match self.simulate(&out, &logs, should_stop) {
+        let ending = self.simulate(&out, &logs, should_stop);
+        let was_signalled = matches!(&ending, Ok(Ok(status)) if status.signal().is_some());
+        let failure = match ending {
             Ok(Ok(status)) if status.success() => None,
             Ok(Ok(status)) => Some((
                 Failure::Crashed,
@@ -158,7 +141,13 @@ impl Job {
             Some(last_lines.collect::<String>()).filter(|lines| !lines.is_empty()).unwrap_or(" none".into());
         let (output, context) =
             (tail_of(&logs[0], 64 << 10), format!("\n  command: {command}\n  last output:{last_lines}"));
-        JobResult { run: (failure.is_none() || !run.is_foreign).then_some(run), output, failure, context }
+        JobResult {
+            run: (failure.is_none() || !run.is_foreign).then_some(run),
+            output,
+            failure,
+            context,
+            was_signalled,
+        }
     }
 
     fn simulate(
@@ -210,7 +199,7 @@ pub fn run_batch_job(folder: &Path) -> Result<()> {
     let result = job.run(&analysis, &|| false);
     // A scheduler that ends a job signals the simulator too. This process goes next, and must not
     // first have called that a crash.
-    if result.failure.as_ref().is_some_and(|(_, why)| why.starts_with("signal")) {
+    if result.was_signalled {
         std::thread::sleep(Duration::from_secs(2));
     }
     files::write(&folder.join(RESULT_FILE), serde_json::to_vec(&result)?)

@@ -13,13 +13,13 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 pub(super) use builtin::Builtin;
 pub(super) use job::JobResult;
-pub use job::{Failure, run_batch_job};
+pub use job::run_batch_job;
 use tracewright_schemas::config::{Launcher, SimulatorConfig};
 use tracewright_schemas::did_you_mean;
 
 use self::job::Jobs;
 use super::{Invocation, Plan, jobs};
-use crate::service::{Shared, duration};
+use crate::state::{Failure, Shared, duration};
 
 pub(super) struct Task {
     pub number: u64,

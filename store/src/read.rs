@@ -3,11 +3,10 @@
 use anyhow::Result;
 use rusqlite::{OptionalExtension, Params};
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use tracewright_coverage::Ranker;
+use tracewright_run::Finished;
 
 use super::{SourceRecord, Store, TrialOutcome, codec, label_of};
-use crate::analysis::Finished;
 
 #[derive(Clone, Debug)]
 pub struct StoredRun {
@@ -132,7 +131,7 @@ impl Store {
     }
 
     /// The status of every search, the one saved last at the end.
-    pub fn search_statuses(&self) -> Result<Vec<Value>> {
+    pub fn search_statuses<T: DeserializeOwned>(&self) -> Result<Vec<T>> {
         let mut query = self.connection.prepare("SELECT status FROM searches ORDER BY saved_at")?;
         query.query_map([], |row| row.get::<_, String>(0))?.map(|status| Ok(serde_json::from_str(&status?)?)).collect()
     }

@@ -1,16 +1,12 @@
 //! The one path from bytes to run summaries, for files, pipes and sockets alike.
 
-mod batch;
 mod document;
 mod responses;
 mod stream;
 mod trace_run;
 
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use anyhow::{Result, anyhow, bail};
-pub use batch::{Input, LABEL_FILE, analyse_all, analyse_file, analyse_folder, run_labels};
 use indexmap::IndexMap;
 pub use responses::plan_label;
 use serde::{Deserialize, Serialize};
@@ -20,8 +16,6 @@ use tracewright_input::Decoder;
 use tracewright_schemas::config::{Limits, TraceConfig};
 use tracewright_schemas::summary::RunSummary;
 use tracewright_trace::Format;
-
-use crate::{files, shell};
 
 /// Stands for the pack of each trace's own format.
 pub const AUTO_PACK: &str = "pack:auto";
@@ -40,27 +34,6 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// Adds rule files, and packs by their `pack:` names.
-    pub fn add_rules(&mut self, paths: &[PathBuf], folder: &Path) -> Result<()> {
-        for path in paths {
-            let packs = PACKS.into_iter().chain([("northstar", tracewright_northstar::RULES), ("auto", "")]);
-            let rule_file = match path.to_str().and_then(|path| path.strip_prefix("pack:")) {
-                None => (folder.join(path).display().to_string(), files::read_text(&folder.join(path))?),
-                Some(name) => match packs.clone().find(|pack| pack.0 == name) {
-                    Some((_, text)) => (format!("pack:{name}"), text.into()),
-                    None => bail!(
-                        "there is no pack `{name}`; there are {}",
-                        packs.map(|pack| pack.0).collect::<Vec<_>>().join(", ")
-                    ),
-                },
-            };
-            if self.rules.iter().all(|known| known.1 != rule_file.1 || known.1.is_empty() && known.0 != rule_file.0) {
-                self.rules.push(rule_file);
-            }
-        }
-        Ok(())
-    }
-
     fn compile(&self, pack: Option<Source>) -> Result<Arc<RuleSet>, Diagnostics> {
         // Constants may be meant for a pack that only a trace's format will choose.
         let constants = if self.uses_auto_pack() && pack.is_none() { Vec::new() } else { self.constants.clone() };
@@ -71,33 +44,6 @@ impl Spec {
 
     fn uses_auto_pack(&self) -> bool {
         self.rules.iter().any(|(name, _)| name == AUTO_PACK)
-    }
-
-    /// The `check` command that judges `trace` in this same way.
-    pub fn check_command(&self, trace: &str) -> String {
-        let (trace_config, default) = (&self.trace, TraceConfig::default());
-        let changed = |value: &String, default: &String| (value != default).then(|| value.clone());
-        let flags = [
-            ("--address-column", changed(&trace_config.address_column, &default.address_column)),
-            ("--instance-column", changed(&trace_config.instance_column, &default.instance_column)),
-            ("--stage-column", changed(&trace_config.stage_column, &default.stage_column)),
-            ("--time-column", changed(&trace_config.time_column, &default.time_column)),
-            ("--lifetime", changed(&trace_config.lifetime_cycles.to_string(), &default.lifetime_cycles.to_string())),
-            ("--slack", trace_config.slack_cycles.map(|cycles| cycles.to_string())),
-            ("--ticks-per-cycle", trace_config.ticks_per_cycle.map(|ticks| ticks.to_string())),
-            ("--encoding", trace_config.encoding.clone()),
-        ];
-        let rules = self.rules.iter().map(|(name, _)| ("--rules", name.clone()));
-        let constants = self.constants.iter().map(|(name, value)| ("--set", format!("{name}={value}")));
-        let finals = trace_config.final_stages.iter().map(|stage| ("--final", stage.clone()));
-        let pairs = rules
-            .chain(constants)
-            .chain(finals)
-            .chain(flags.into_iter().filter_map(|(flag, value)| Some((flag, value?))));
-        let words = ["tracewright".into(), "check".into()]
-            .into_iter()
-            .chain(pairs.flat_map(|(flag, value)| [flag.into(), value]));
-        shell::words(words.chain(self.drained.then(|| "--drained".into())).chain([trace.to_owned()]))
     }
 }
 
@@ -112,15 +58,21 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(spec: Spec) -> Result<Arc<Analysis>> {
+    pub fn new(spec: Spec) -> Result<Arc<Analysis>, SpecError> {
         check_encoding(&spec.trace)?;
         let judged_by = serde_json::to_vec(&(
             spec.rules.iter().map(|file| &file.1).collect::<Vec<_>>(),
             &spec.constants,
             spec.drained,
-        ))?;
+        ))
+        .unwrap_or_default();
         let version = format!("{:012x}", xxhash_rust::xxh3::xxh3_64(&judged_by) >> 16);
-        Ok(Arc::new(Analysis { rules: spec.compile(None)?, spec, version, with_pack: Default::default() }))
+        Ok(Arc::new(Analysis {
+            rules: spec.compile(None).map_err(SpecError::Rules)?,
+            spec,
+            version,
+            with_pack: Default::default(),
+        }))
     }
 
     pub fn rules_for(&self, format: Format) -> Result<Arc<RuleSet>, Diagnostics> {
@@ -133,11 +85,19 @@ impl Analysis {
     }
 }
 
-pub fn check_encoding(trace: &TraceConfig) -> Result<()> {
+/// Why a spec cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SpecError {
+    #[error("there is no encoding `{0}`; try one such as windows-1252 or shift_jis")]
+    UnknownEncoding(String),
+    #[error("{0}")]
+    Rules(Diagnostics),
+}
+
+pub fn check_encoding(trace: &TraceConfig) -> Result<(), SpecError> {
     match &trace.encoding {
-        Some(label) if Decoder::for_code_page(label).is_none() => {
-            Err(anyhow!("there is no encoding `{label}`; try one such as windows-1252 or shift_jis"))
-        }
+        Some(label) if Decoder::for_code_page(label).is_none() => Err(SpecError::UnknownEncoding(label.clone())),
         _ => Ok(()),
     }
 }

@@ -15,7 +15,7 @@ pub use history::merge;
 pub use read::StoredRun;
 use rusqlite::{Connection, OpenFlags};
 pub use totals::{Totals, bucket_of, label_of};
-pub use write::{Change, FolderPart, NewRun, SavedSearch, SourceRecord, TrialKey, TrialOutcome};
+pub use write::{Change, FolderPart, NewRun, SavedSearch, SourceRecord, TrialKey, TrialOutcome, trial_named};
 
 use self::codec::Models;
 
@@ -56,10 +56,8 @@ impl Store {
             if version < MIGRATIONS.len() {
                 let migration = connection.transaction()?;
                 MIGRATIONS[version..].iter().try_for_each(|step| migration.execute_batch(step))?;
-                migration.execute(
-                    "INSERT OR IGNORE INTO blobs VALUES ('origins', ?)",
-                    [codec::pack(&[crate::files::unique_id()])?],
-                )?;
+                migration
+                    .execute("INSERT OR IGNORE INTO blobs VALUES ('origins', ?)", [codec::pack(&[unique_id()])?])?;
                 migration.pragma_update(None, "user_version", MIGRATIONS.len() as u32)?;
                 migration.commit()?;
             }
@@ -111,4 +109,8 @@ fn check_version(version: u32) -> Result<usize> {
         bail!("it has version {version}, and this Tracewright knows only up to {}; use a newer one", MIGRATIONS.len());
     }
     Ok(version as usize)
+}
+
+fn unique_id() -> String {
+    format!("{:032x}", rand::random::<u128>())
 }

@@ -7,11 +7,11 @@ use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use serde::Deserialize;
+use tracewright_run::{Analysis, Finished, Stream};
 use tracewright_schemas::config::{Constant, RunPer};
 use tracewright_schemas::summary::{InputError, RunSummary};
 use tracewright_trace::Close;
 
-use super::{Analysis, Finished, Stream};
 use crate::files;
 
 pub const LABEL_FILE: &str = "run.json";

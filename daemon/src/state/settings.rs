@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::config::DaemonConfig;
 use tracewright_schemas::coverage::{Waiver, Waivers};
 
-use crate::analysis::{Analysis, Spec};
+use super::globs::Globs;
 use crate::files;
-use crate::ingest::Globs;
 
 pub struct Settings {
     /// With absolute paths for the state and the socket.
@@ -58,7 +58,7 @@ impl Settings {
         let (trace, limits, drained, require_end) =
             (config.trace.clone(), config.limits, config.drained, config.require_end);
         let mut spec = Spec { rules: Vec::new(), constants, trace, limits, drained, require_end, builds_graph: true };
-        spec.add_rules(&config.rules, &folder)?;
+        crate::rule_files::add_rules(&mut spec, &config.rules, &folder)?;
         config.state = folder.join(&config.state).components().collect();
         config.listen.unix = config.listen.unix.map(|path| folder.join(path));
         let listen = &config.listen;
@@ -94,6 +94,21 @@ impl Settings {
             .chain(&self.config.waivers)
             .chain(&self.config.listen.token_file)
             .map(|path| self.folder.join(path))
+    }
+
+    /// The folder that a search writes into: the one configured, or `default` in the state.
+    pub fn out_folder(&self, configured: &Option<PathBuf>, default: &str) -> PathBuf {
+        match configured {
+            Some(out) => self.folder.join(out).components().collect(),
+            None => self.config.state.join(default),
+        }
+    }
+
+    /// The folders that the daemon itself writes runs into.
+    pub fn own_folders(&self) -> Vec<PathBuf> {
+        let campaign = self.config.campaign.as_ref().map(|config| self.out_folder(&config.out, "templates"));
+        let exploration = self.config.explore.as_ref().map(|config| self.out_folder(&config.out, "designs"));
+        campaign.into_iter().chain(exploration).map(|out| out.join("runs")).collect()
     }
 
     /// Takes as long whichever byte is wrong.

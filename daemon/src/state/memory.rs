@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tokio::sync::watch;
+use tracewright_run::Stream;
 
-use crate::analysis::Stream;
-use crate::service::Shared;
+use super::Shared;
 
 /// Small pieces keep each open run's buffers small.
-pub(super) const PIECE_BYTES: usize = 8 << 10;
+pub const PIECE_BYTES: usize = 8 << 10;
 
 #[derive(Default)]
 pub struct Memory {
@@ -51,7 +51,7 @@ impl Memory {
 }
 
 /// One input's part of the memory.
-pub(super) struct Share {
+pub struct Share {
     shared: Arc<Shared>,
     key: u64,
     /// The most that it has held, which is also what it needs to be read again.
@@ -60,7 +60,7 @@ pub(super) struct Share {
 }
 
 #[derive(Clone)]
-pub(super) struct Notice(watch::Receiver<()>);
+pub struct Notice(watch::Receiver<()>);
 
 impl Notice {
     pub fn is_given(&self) -> bool {

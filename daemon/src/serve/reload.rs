@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use tracewright_schemas::config::DaemonConfig;
 
-use super::{Settings, Shared};
 use crate::files;
+use crate::state::{Settings, Shared};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 

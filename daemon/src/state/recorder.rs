@@ -1,18 +1,18 @@
 //! The one thread that writes to the store. Whatever waits is committed together, so that many runs
 //! share one sync. While the store cannot be written, its queue fills and ingest pauses.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use serde_json::Value;
+use tracewright_store::{Change, NewRun, SavedSearch, SourceRecord, Store, TrialKey, TrialOutcome, trial_named};
 
 use super::{Shared, Ticket};
 use crate::files;
-use crate::search::trial_named;
-use crate::store::{Change, NewRun, SavedSearch, SourceRecord, Store, TrialKey, TrialOutcome};
+use crate::netlists::NetlistStatus;
 
 const QUEUE: usize = 256;
 /// A checkpoint is due once replaying the runs since the last would take about this many steps.
@@ -27,7 +27,7 @@ pub struct Entry {
     pub source: Option<SourceRecord>,
     pub trial: Option<(TrialKey, TrialOutcome)>,
     pub search: Option<SavedSearch>,
-    pub signals: Option<Value>,
+    pub signals: Option<BTreeMap<String, NetlistStatus>>,
     pub ticket: Option<Ticket>,
     /// Called once the entry is on disk, with whether its run was new. Dropped if it never is.
     pub then: Option<Box<dyn FnOnce(bool) + Send>>,

@@ -1,105 +1,21 @@
-//! The daemon: its shared state, and the starting and stopping of its threads.
+//! Starts a daemon's threads, and stops them.
 
-mod live;
-mod recorder;
 mod reload;
-mod settings;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-pub use live::{Live, Ticket};
-pub use recorder::{Entry, Recorder};
-pub use settings::{Settings, duration, read_token, read_waivers};
+use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
+use tracewright_store::Store;
 
 use crate::search::Plan;
-use crate::store::{Store, Totals};
+use crate::state::{Recorder, Settings, Shared};
 use crate::{http, ingest, signals};
-
-/// Tells threads and tasks to end.
-#[derive(Default)]
-pub struct Stop {
-    is_set: Mutex<bool>,
-    threads: Condvar,
-    tasks: tokio::sync::watch::Sender<bool>,
-}
-
-impl Stop {
-    pub fn set(&self) {
-        *self.is_set.lock().unwrap_or_else(PoisonError::into_inner) = true;
-        self.threads.notify_all();
-        self.tasks.send_replace(true);
-    }
-
-    pub fn is_set(&self) -> bool {
-        *self.tasks.borrow()
-    }
-
-    /// Sleeps, and returns whether it is time to stop.
-    pub fn wait(&self, time: Duration) -> bool {
-        let guard = self.is_set.lock().unwrap_or_else(PoisonError::into_inner);
-        *self.threads.wait_timeout_while(guard, time, |is_set| !*is_set).unwrap_or_else(PoisonError::into_inner).0
-    }
-
-    pub async fn reached(&self) {
-        let _ = self.tasks.subscribe().wait_for(|is_set| *is_set).await;
-    }
-}
-
-pub struct Shared {
-    settings: RwLock<Arc<Settings>>,
-    totals: RwLock<Totals>,
-    live: Mutex<Live>,
-    /// For quick look-ups. Long ones open a connection of their own.
-    store: Mutex<Store>,
-    /// Changes whenever the totals or the settings do.
-    pub revision: AtomicU64,
-    pub stop: Stop,
-    /// Connections take turns on these threads, first come first served.
-    pub analysts: rayon::ThreadPool,
-    reload_wanted: AtomicBool,
-}
-
-impl Shared {
-    /// The state of a store as it stands, with no daemon behind it.
-    pub fn new(settings: Settings) -> Result<Arc<Shared>> {
-        let store = Store::open_read_only(&settings.config.state)?;
-        let totals = store.totals().context("cannot read the store's totals")?;
-        Ok(Arc::new(Shared {
-            settings: RwLock::new(settings.into()),
-            live: Live::starting_from(&totals, &store)?.into(),
-            totals: totals.into(),
-            store: store.into(),
-            revision: AtomicU64::new(0),
-            stop: Stop::default(),
-            // Without a handler, one input's panic would end the process.
-            analysts: rayon::ThreadPoolBuilder::new().panic_handler(drop).build()?,
-            reload_wanted: AtomicBool::new(false),
-        }))
-    }
-
-    pub fn settings(&self) -> Arc<Settings> {
-        self.settings.read().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    pub fn totals(&self) -> RwLockReadGuard<'_, Totals> {
-        self.totals.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn live(&self) -> MutexGuard<'_, Live> {
-        self.live.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn store(&self) -> MutexGuard<'_, Store> {
-        self.store.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 /// A store with its writer, and whatever has been started on top of it.
 pub struct Daemon {
@@ -160,11 +76,10 @@ impl Daemon {
     /// Runs a search in the background. Its failure is reported, and stops nothing else.
     pub fn search(&mut self, plan: Plan) {
         self.spawn(move |shared, recorder| match plan.run(&shared, &recorder, &mut |_| {}) {
-            Ok(Some(status)) => tracing::info!(
-                "the {} has ended after {} runs",
-                status["kind"].as_str().unwrap_or_default(),
-                status["runs"]
-            ),
+            Ok(Some(status)) => {
+                let runs = status.counts().map_or(0, |counts| counts.runs);
+                tracing::info!("the {} has ended after {runs} runs", status.kind.name());
+            }
             Ok(None) => {}
             Err(error) => shared.live().report(format!("the search has stopped: {error:#}")),
         });

@@ -7,16 +7,15 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
+use tracewright_run::{Finished, Stream};
 use tracewright_schemas::summary::Verdict;
+use tracewright_store::NewRun;
 use tracewright_trace::Close;
 
-use super::memory::{Notice, PIECE_BYTES, Share};
-use crate::analysis::{Finished, Stream};
-use crate::service::{Entry, Recorder, Shared, Ticket};
-use crate::store::NewRun;
+use crate::state::{Entry, Notice, PIECE_BYTES, Recorder, Share, Shared, Ticket};
 
 /// A client that has this much ready at once is ahead of the daemon.
-pub(super) const TURN_BYTES: usize = 64 << 10;
+pub const TURN_BYTES: usize = 64 << 10;
 const MOST_RECEIPTS: usize = 10_000;
 
 /// Says that a run is on disk.
@@ -166,7 +165,7 @@ impl Intake {
         let summary = &mut run.summary;
         if let Some(pattern) = self.shared.settings().config.reproduce.as_ref().filter(|_| summary.reproduce.is_none())
         {
-            summary.reproduce = Some(super::users_command(pattern, summary));
+            summary.reproduce = Some(crate::reproduce::users_command(pattern, summary));
         }
         let open = (run.is_named || self.is_named).then(|| open_slot(&summary.name));
         // A whole run takes the place of a cut try under its name, and is known again by its content.

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use serde_json::Value;
+use tracewright_run::{Progress, Stream};
 use tracewright_schemas::summary::RunSummary;
+use tracewright_store::{Change, Store, Totals};
 
-use super::Shared;
-use crate::analysis::{Progress, Stream};
+use super::memory::Memory;
+use super::{SearchKind, SearchStatus, Shared};
 use crate::files;
-use crate::ingest::Memory;
-use crate::store::{Change, Store, Totals};
+use crate::netlists::NetlistStatus;
 
 const MOST_PROBLEMS: usize = 200;
 const MOST_LIVE_VIOLATIONS: usize = 20;
@@ -68,19 +68,16 @@ pub struct Live {
     pub store_error: Option<String>,
     pub config_error: Option<String>,
     /// By kind of search, and by netlist.
-    pub searches: BTreeMap<String, Value>,
+    pub searches: BTreeMap<SearchKind, SearchStatus>,
     pub failures: BTreeMap<&'static str, u64>,
-    pub signals: BTreeMap<String, Value>,
+    pub signals: BTreeMap<String, NetlistStatus>,
 }
 
 impl Live {
     pub fn starting_from(totals: &Totals, store: &Store) -> anyhow::Result<Live> {
         let violations = totals.rules.iter().map(|rule| (rule.name.clone(), rule.violated)).collect();
-        let searches = store
-            .search_statuses()?
-            .into_iter()
-            .map(|status| (status["kind"].as_str().unwrap_or_default().into(), status))
-            .collect();
+        let searches =
+            store.search_statuses::<SearchStatus>()?.into_iter().map(|status| (status.kind, status)).collect();
         let counters = Counts { events: totals.events_read, violations };
         Ok(Live {
             counters,
@@ -92,7 +89,7 @@ impl Live {
     }
 
     pub fn report(&mut self, message: String) {
-        tracing::warn!("{}", crate::present::printable(&message));
+        tracing::warn!("{}", crate::messages::printable(&message));
         self.problems.truncate(MOST_PROBLEMS - 1);
         self.problems.push_front(Problem { time: files::now(), message });
     }
@@ -128,7 +125,7 @@ impl Live {
         self.raise(&mut counted, &now);
         change.added.errors.iter().take(3).for_each(|error| self.report(error.to_string()));
         if change.added.late.count > 0 {
-            self.report(crate::present::late_warning(&change.added));
+            self.report(crate::messages::late_warning(&change.added));
         }
     }
 }

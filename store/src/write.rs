@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use rusqlite::OptionalExtension;
-use serde_json::Value;
+use tracewright_run::Finished;
 use tracewright_schemas::summary::{RunSummary, Violation};
 
 use super::{Store, bucket_of, codec};
-use crate::analysis::{Finished, run_labels};
 
 /// Violations of one cause that a stored run keeps in full.
 const KEPT_OF_A_CAUSE: usize = 5;
@@ -33,6 +32,8 @@ pub struct FolderPart {
     pub key: String,
     pub path: PathBuf,
     pub file: String,
+    /// Adds what the folder says of its run.
+    pub label: fn(&std::path::Path, &mut Finished),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -63,7 +64,7 @@ pub struct SavedSearch {
     pub instance: String,
     /// As JSON.
     pub state: String,
-    pub status: Value,
+    pub status: String,
     /// Trials whose results the state includes.
     pub told: Vec<u64>,
 }
@@ -100,7 +101,7 @@ impl Store {
         if own.is_some() && removed[0].is_none() {
             return Ok(None);
         }
-        let uid = slot.clone().unwrap_or_else(crate::files::unique_id);
+        let uid = slot.clone().unwrap_or_else(crate::unique_id);
         let id = self.insert_run(&uid, run, time)?;
         for old in removed.iter().flatten() {
             self.connection.prepare_cached("UPDATE runs SET replaced_by = ? WHERE id = ?")?.execute((id, old.id))?;
@@ -167,7 +168,7 @@ impl Store {
             let (detail, coverage) = blobs?;
             run.absorb(self.unpack(&detail, Some(&coverage))?);
         }
-        run_labels(&folder.path, &mut run);
+        (folder.label)(&folder.path, &mut run);
         Ok((run, Some(format!("folder:{}:{generation}", folder.key))))
     }
 
@@ -197,8 +198,7 @@ impl Store {
     }
 
     pub fn save_search(&self, search: &SavedSearch, time: u64) -> Result<()> {
-        let row =
-            (&search.key, codec::pack(&(&search.instance, &search.state))?, search.status.to_string(), time as i64);
+        let row = (&search.key, codec::pack(&(&search.instance, &search.state))?, &search.status, time as i64);
         self.connection.execute("INSERT OR REPLACE INTO searches VALUES (?, ?, ?, ?)", row)?;
         for &number in &search.told {
             self.connection
@@ -214,4 +214,11 @@ impl Store {
             .execute("INSERT OR REPLACE INTO blobs VALUES (?, ?)", (key, codec::pack(value)?))
             .map(drop)?)
     }
+}
+
+/// The trial that a run's `# template:` names, by its name or its file's path.
+pub fn trial_named(template: &str) -> Option<TrialKey> {
+    let name = template.rsplit('/').next()?;
+    let (instance, number) = name.split('.').next()?.strip_prefix("tw-")?.split_once('-')?;
+    Some((instance.into(), number.parse().ok()?))
 }
