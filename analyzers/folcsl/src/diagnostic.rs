@@ -14,11 +14,6 @@ impl Source {
         Source { name: name.into(), text: text.into() }
     }
 
-    /// The text of a span on one line, without its comments.
-    pub(crate) fn snippet(&self, span: Span) -> String {
-        crate::syntax::on_one_line(&self.text[span.start..span.end])
-    }
-
     pub(crate) fn line_of(&self, offset: usize) -> usize {
         self.text[..offset].matches('\n').count() + 1
     }

@@ -2,18 +2,19 @@
 //!
 //! Every rewriting here holds in Kleene's three-valued logic, so none can change a verdict.
 
+mod access;
 mod bounds;
 mod lower;
 mod scope;
 mod value;
 
+pub(crate) use access::Access;
 pub(crate) use bounds::{Inference, Reach};
 pub(crate) use lower::{Columns, Constants, Lowering, TextUse};
 use tracewright_schemas::events::Cell;
 pub(crate) use value::{Truth, Value};
 
 use crate::diagnostic::Span;
-use crate::plan::Access;
 use crate::syntax::{Arithmetic, Name, Relation, StayEnd};
 
 /// A variable's depth of nesting.

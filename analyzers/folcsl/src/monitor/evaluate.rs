@@ -6,8 +6,8 @@
 use tracewright_schemas::events::{Cell, CellKind};
 
 use super::window::Window;
-use crate::logic::{Comparison, Formula, PIVOT, Search, Shape, Slot, Term, Truth, Value, Variable};
-use crate::plan::{Access, RuleSet};
+use crate::logic::{Access, Comparison, Formula, PIVOT, Search, Shape, Slot, Term, Truth, Value, Variable};
+use crate::plan::RuleSet;
 use crate::syntax::Relation;
 
 /// The row of a phantom, and of a pivot that is a cycle.

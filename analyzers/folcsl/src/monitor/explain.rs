@@ -7,6 +7,7 @@ use super::evaluate::{Binding, Evaluator, NO_ROW};
 use super::judge::Suspect;
 use crate::logic::{Comparison, Formula, Node, Origin, Search, Term, Truth, Value};
 use crate::plan::{Job, RuleSet, Task, formula_text};
+use crate::syntax::snippet;
 
 /// Events shown for one count or one cycle.
 const MOST_LISTED: usize = 12;
@@ -172,7 +173,7 @@ impl<'a> Explainer<'a> {
     pub fn outcome(&self, origin: &Origin, holds: bool) -> Reason {
         let verb = if holds != origin.negated { "holds" } else { "fails" };
         Reason {
-            cause: format!("`{}` {verb}", self.job.source.snippet(origin.span)),
+            cause: format!("`{}` {verb}", snippet(&self.job.source, origin.span)),
             values: None,
             in_premise: origin.in_premise,
         }

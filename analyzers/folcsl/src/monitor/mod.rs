@@ -27,10 +27,8 @@ use self::vocabulary::Vocabulary;
 use self::window::Window;
 use crate::diagnostic::Diagnostics;
 use crate::logic::Formula;
-use crate::plan::{Job, RuleSet, Task};
+use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task};
 
-/// How far beyond a rule's window a nearest miss is sought.
-pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
 /// Rows are numbered in 32 bits, and as many again may wait to be dropped.
 const MOST_EVENTS: usize = 1 << 30;
 

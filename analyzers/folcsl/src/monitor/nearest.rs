@@ -3,10 +3,9 @@
 use tracewright_schemas::events::Field;
 use tracewright_schemas::summary::NearestMiss;
 
-use super::NEAR_MISS_CYCLES;
 use super::explain::Explainer;
 use crate::logic::{Formula, PIVOT, Reach, Search, Shape, Truth, Variable};
-use crate::plan::{Filter, formula_text};
+use crate::plan::{Filter, NEAR_MISS_CYCLES, formula_text};
 
 /// The right event at the wrong time is a nearer miss than the wrong event, and among the former
 /// each cycle of error adds one.

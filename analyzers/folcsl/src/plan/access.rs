@@ -3,28 +3,8 @@
 use indexmap::IndexSet;
 
 use super::Filter;
-use crate::logic::{Formula, Node, Search, Slot, Term, Variable};
+use crate::logic::{Access, Formula, Node, Search, Slot, Term, Variable};
 use crate::syntax::Relation;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Access {
-    /// Numbers the searches of a rule set.
-    pub id: usize,
-    /// The events that pass the variable's constant conditions.
-    pub selection: usize,
-    /// A hash index of that selection on the slots of `keys`.
-    pub index: Option<usize>,
-    /// Columns that must equal values known before the search begins.
-    pub keys: Vec<(Slot, Term)>,
-    /// The conjuncts that neither the selection, the keys nor the time range settle.
-    pub residual: Vec<usize>,
-    /// The result can be reused for every pivot of a cycle.
-    pub same_for_cycle: bool,
-}
-
-impl Access {
-    pub const MOST_KEYS: usize = 4;
-}
 
 /// The selections and indexes of a rule set. Searches that need the same one share it.
 #[derive(Debug, Default)]

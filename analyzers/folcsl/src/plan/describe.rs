@@ -2,10 +2,10 @@
 
 use std::fmt::Write;
 
-use super::{Filter, Job, RuleSet, Task};
+use super::{Filter, Job, NEAR_MISS_CYCLES, RuleSet, Task};
 use crate::diagnostic::Source;
 use crate::logic::{Formula, Node, Origin, PIVOT, Reach, Search, Variable};
-use crate::monitor::NEAR_MISS_CYCLES;
+use crate::syntax::{quote, snippet};
 
 /// A formula on one line, from the pieces of its source.
 pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
@@ -16,7 +16,8 @@ pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
         };
         parts.iter().map(text).collect::<Vec<_>>().join(connective)
     };
-    let test = |origin: &Origin| format!("{}{}", if origin.negated { "not " } else { "" }, source.snippet(origin.span));
+    let test =
+        |origin: &Origin| format!("{}{}", if origin.negated { "not " } else { "" }, snippet(source, origin.span));
     match formula {
         Formula::Constant(value) => value.to_string(),
         Formula::Compare(comparison) => test(&comparison.origin),
@@ -140,7 +141,7 @@ impl<'a> Describer<'a> {
         match filter {
             Filter::Is { slot, cell, equal } => {
                 let value = self.set.texts.spell(*cell);
-                let value = if cell.integer().is_some() { value.into() } else { crate::quote(&value) };
+                let value = if cell.integer().is_some() { value.into() } else { quote(&value) };
                 format!("{} {} {value}", self.set.columns[*slot], if *equal { "=" } else { "!=" })
             }
             Filter::All(parts) => joined(parts, " and "),

@@ -9,7 +9,6 @@ mod overturn;
 
 use std::sync::Arc;
 
-pub(crate) use access::Access;
 use access::Tables;
 pub(crate) use coverage::{Axis, Sampler, Sampling};
 pub(crate) use describe::formula_text;
@@ -21,6 +20,9 @@ use tracewright_schemas::events::Texts;
 
 use crate::diagnostic::{Diagnostics, Source, Span};
 use crate::logic::{Columns, Formula, Reach, Slot};
+
+/// How far beyond a rule's window a nearest miss is sought.
+pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
 
 #[derive(Clone, Debug)]
 pub struct CompileOptions {

@@ -6,7 +6,7 @@ mod item;
 mod token;
 
 pub(crate) use item::parse;
-pub(crate) use token::{on_one_line, quote};
+pub(crate) use token::{quote, snippet};
 use tracewright_schemas::coverage::BinKind;
 
 use crate::diagnostic::Span;
