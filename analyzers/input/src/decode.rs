@@ -37,6 +37,11 @@ impl Decoder {
         })
     }
 
+    /// Whether the input has shown itself to be gzip or zstd.
+    pub fn is_compressed(&self) -> bool {
+        matches!(self.compression.stage, Some(Compression::Gzip { .. } | Compression::Zstd { .. }))
+    }
+
     /// Whether the input is compressed, and has come to the end of a compressed stream.
     pub fn is_complete_archive(&self) -> bool {
         self.compression
@@ -58,18 +63,25 @@ impl Decoder {
 
     /// Decodes a whole file. One that needs no change is not copied.
     pub fn decode_all(bytes: Vec<u8>) -> Result<Vec<u8>, DecodeError> {
+        // No text is longer than this limit.
+        Ok(Decoder::decode_at_most(bytes, usize::MAX)?.unwrap_or_default())
+    }
+
+    /// As [`Decoder::decode_all`], but `None` as soon as the text is longer than `most_bytes`.
+    /// Never reserves more than that for the text.
+    pub fn decode_at_most(bytes: Vec<u8>, most_bytes: usize) -> Result<Option<Vec<u8>>, DecodeError> {
         let plain = matches!(Compression::recognise(&bytes)?, Compression::None)
             && matches!(Encoding::recognise(&bytes)?, Encoding::Utf8)
             && LineEnds::of(&bytes) != LineEnds::CarriageReturn;
         if plain {
-            return Ok(bytes);
+            return Ok((bytes.len() <= most_bytes).then_some(bytes));
         }
         let mut text = Vec::new();
-        Decoder::default().feed::<DecodeError>(&bytes, true, &mut |piece| {
-            text.extend_from_slice(piece);
-            Ok(())
-        })?;
-        Ok(text)
+        match Decoder::default().feed(&bytes, true, &mut |piece| append_within(&mut text, piece, most_bytes)) {
+            Ok(()) => Ok(Some(text)),
+            Err(Stop::TooLong) => Ok(None),
+            Err(Stop::Undecodable(error)) => Err(error),
+        }
     }
 
     /// Passes the text of `bytes` to `emit` in pieces of bounded size. `last` marks the input's end.
@@ -84,6 +96,32 @@ impl Decoder {
         }
         Ok(())
     }
+}
+
+/// Why decoding a whole file ended early.
+enum Stop {
+    TooLong,
+    Undecodable(DecodeError),
+}
+
+impl From<DecodeError> for Stop {
+    fn from(error: DecodeError) -> Stop {
+        Stop::Undecodable(error)
+    }
+}
+
+fn append_within(text: &mut Vec<u8>, piece: &[u8], most_bytes: usize) -> Result<(), Stop> {
+    let needed = text.len() + piece.len();
+    if needed > most_bytes {
+        return Err(Stop::TooLong);
+    }
+    if needed > text.capacity() {
+        // A vector left to double by itself could take twice the limit.
+        let capacity = text.capacity().saturating_mul(2).clamp(needed, most_bytes);
+        text.reserve_exact(capacity - text.len());
+    }
+    text.extend_from_slice(piece);
+    Ok(())
 }
 
 /// A step of decoding that the first bytes of its input choose.
