@@ -4,12 +4,14 @@
 
 mod access;
 mod bounds;
+mod digest;
 mod lower;
 mod scope;
 mod value;
 
 pub(crate) use access::Access;
 pub(crate) use bounds::{Inference, Reach};
+pub(crate) use digest::Digest;
 pub(crate) use lower::{Columns, Constants, Lowering, TextUse};
 use tracewright_schemas::events::Cell;
 pub(crate) use value::{Truth, Value};

@@ -14,8 +14,7 @@ mod window;
 use std::sync::Arc;
 
 use tracewright_schemas::coverage::Hits;
-use tracewright_schemas::did_you_mean;
-use tracewright_schemas::events::{Field, Layout, Rows, Texts};
+use tracewright_schemas::events::{Layout, Rows, Texts};
 use tracewright_schemas::summary::{RuleTally, UnseenValue, Violation};
 
 use self::evaluate::{Evaluator, NEVER, NO_ROW};
@@ -27,7 +26,7 @@ use self::vocabulary::Vocabulary;
 use self::window::Window;
 use crate::diagnostic::Diagnostics;
 use crate::logic::Formula;
-use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task};
+use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task, column_of};
 
 /// Rows are numbered in 32 bits, and as many again may wait to be dropped.
 const MOST_EVENTS: usize = 1 << 30;
@@ -85,38 +84,17 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// Fails if the rules name columns that the trace lacks.
+    /// Fails if the rules name columns that the trace lacks. [`RuleSet::fitted`] leaves those rules out.
     pub fn new(rules: Arc<RuleSet>, layout: &Layout) -> Result<Monitor, Diagnostics> {
-        let column_of = |name: &String| match layout.field(name) {
-            Some(Field::Column(column)) => Some(column),
-            _ => None,
-        };
-        let slots: Vec<Option<usize>> = rules.columns.iter().map(column_of).collect();
-        let mut diagnostics = Vec::new();
-        for (slot, name) in rules.columns.iter().enumerate().filter(|&(slot, _)| slots[slot].is_none()) {
-            let hint = match did_you_mean(
-                name,
-                layout.names().filter(|known| known.len() > 1 || name.len() > 1 || known.eq_ignore_ascii_case(name)),
-            ) {
-                hint if hint.is_empty() => format!("; it has {}", layout.names().collect::<Vec<_>>().join(", ")),
-                hint => hint,
-            };
-            let first_use = rules.column_uses.iter().find(|(used, ..)| *used == slot);
-            let message = format!("the trace has no column `{name}`{hint}");
-            diagnostics.extend(first_use.map(|(_, source, span)| span.mistake(message).in_source(source)));
-        }
-        let stays = rules.first_stay_use.as_ref().and_then(|_| Stays::new(layout));
-        if let (Some((source, span)), None) = (&rules.first_stay_use, &stays) {
-            let message = "`first` and `last` need to know each event's stage and instruction; name those columns with \
-                           --stage-column and --instance-column";
-            diagnostics.push(span.mistake(message).in_source(source));
-        }
+        let diagnostics = rules.unmet_needs(layout);
         if !diagnostics.is_empty() {
             return Err(Diagnostics(diagnostics));
         }
+        let slots = rules.columns.iter().filter_map(|name| column_of(layout, name)).collect();
+        let stays = if rules.uses_stays { Stays::new(layout) } else { None };
         Ok(Monitor {
             layout: layout.clone(),
-            window: Window::new(&rules, layout, slots.into_iter().flatten().collect(), stays),
+            window: Window::new(&rules, layout, slots, stays),
             scores: vec![Score::default(); rules.jobs.len()],
             hits: vec![0; rules.model.bins().len()],
             vocabulary: Vocabulary::new(&rules),

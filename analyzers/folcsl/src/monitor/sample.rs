@@ -20,7 +20,7 @@ impl BinFinder {
             self.sample(axis, evaluator);
             self.extended.clear();
             for outer in &self.so_far {
-                self.extended.extend(self.on_axis.iter().map(|bin| outer * axis.bins.len() + bin));
+                self.extended.extend(self.on_axis.iter().map(|bin| outer * axis.kinds.len() + bin));
             }
             std::mem::swap(&mut self.so_far, &mut self.extended);
         }

@@ -1,79 +1,141 @@
 //! Turns the items of rule files into jobs.
 
 use std::collections::HashSet;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use tracewright_schemas::coverage::Bin;
+use tracewright_schemas::coverage::Model;
 use tracewright_schemas::did_you_mean;
 use tracewright_schemas::events::{Cell, Texts};
 
-use super::{Axis, CompileOptions, Cycles, Filter, Job, Overturning, RuleSet, Task};
+use super::bins::Target;
+use super::budget::Budget;
+use super::fit::{Need, Needs};
+use super::model::{self, DeclaredAxis, Group, Shape};
+use super::{CompileOptions, Cycles, Filter, Job, Overturning, RuleSet, Task};
 use crate::diagnostic::{Diagnostic, Diagnostics, Mistake, Source, Span};
-use crate::logic::{Constants, Formula, Inference, Lowering, Node, PIVOT, Reach, TextUse, Value};
+use crate::logic::{Constants, Digest, Formula, Inference, Lowering, Node, PIVOT, Reach, TextUse, Value};
 use crate::syntax::{self, Expression, Item, Kind, Name, Quantifier, StayEnd};
 
 /// Beyond this, the recursive stages could exhaust a thread's stack.
 const DEEPEST_NESTING: usize = 400;
+/// Ends the origin of a model that lacks some of its files' groups, lest they seem to be removed.
+const IN_PART: &str = " (in part)";
+
+/// What a rule set was compiled from.
+#[derive(Clone, Debug)]
+pub(super) struct Recipe {
+    sources: Vec<Arc<Source>>,
+    options: CompileOptions,
+    /// Jobs and axes to pass over.
+    left_out: HashSet<String>,
+}
 
 pub(super) fn compile(sources: Vec<Source>, options: &CompileOptions) -> Result<RuleSet, Diagnostics> {
+    let sources = sources.into_iter().map(Arc::new).collect();
+    let (set, gathered) = read(&Recipe { sources, options: options.clone(), left_out: HashSet::new() })?;
+    check_overrides(options, &gathered)?;
+    let model = model::build(&gathered.groups, model::origin(&gathered.groups));
+    Ok(with_model(set, Arc::new(model), &gathered.groups))
+}
+
+/// Compiles `whole` again without some jobs and axes, so that no plan reads their columns.
+pub(super) fn part_of(whole: &RuleSet, left_out: HashSet<String>) -> Result<RuleSet, Diagnostics> {
+    let mut recipe = whole.recipe.clone();
+    recipe.left_out.extend(left_out);
+    let (set, Gathered { groups, .. }) = read(&recipe)?;
+    if model::bin_count(&groups) == whole.model.bins().len() {
+        return Ok(with_model(set, whole.model.clone(), &groups));
+    }
+    let origin = whole.model.origin().unwrap_or_default().trim_end_matches(IN_PART);
+    let model = model::build(&groups, format!("{origin}{IN_PART}"));
+    Ok(with_model(set, Arc::new(model), &groups))
+}
+
+/// The rule set without its model, which is costly, and what the model is to be built from.
+fn read(recipe: &Recipe) -> Result<(RuleSet, Gathered), Diagnostics> {
     let mut set = RuleSet {
         jobs: Vec::new(),
         tables: Default::default(),
         columns: Default::default(),
-        column_uses: Vec::new(),
-        first_stay_use: None,
+        uses_stays: false,
         sought: IndexMap::new(),
         texts: Texts::default(),
         most_variables: 1,
         model: Arc::new(Vec::new().into()),
-        limits: options.limits,
+        limits: recipe.options.limits,
+        needs: IndexMap::new(),
+        recipe: recipe.clone(),
+        remembered: Default::default(),
     };
-    let (mut bins, mut names, mut words, mut diagnostics) = (Vec::new(), HashSet::new(), IndexSet::new(), Vec::new());
-    let mut declared = Vec::new();
-    for source in sources.into_iter().map(Arc::new) {
+    let mut gathered = Gathered::default();
+    let mut diagnostics = Vec::new();
+    for source in &recipe.sources {
         let mut file = FileCompiler {
             set: &mut set,
-            bins: &mut bins,
-            names: &mut names,
-            words: &mut words,
-            options,
+            gathered: &mut gathered,
+            options: &recipe.options,
             source: source.clone(),
             constants: Constants::new(),
             window: None,
             cycles: Cycles::ALL,
             axes: IndexMap::new(),
+            uses: Vec::new(),
             mistakes: Vec::new(),
         };
-        declared.extend(file.compile());
+        file.compile(&recipe.left_out);
         file.mistakes.sort_by_key(|mistake| mistake.span.start);
         file.mistakes.dedup_by(|a, b| (a.span, &a.message) == (b.span, &b.message));
-        diagnostics.extend(file.mistakes.into_iter().map(|mistake| mistake.in_source(&source)));
+        diagnostics.extend(file.mistakes.into_iter().map(|mistake| mistake.in_source(source)));
     }
-    if diagnostics.is_empty() {
-        for (name, _) in options.constants.iter().filter(|(name, _)| !declared.contains(name) && !words.contains(name))
-        {
-            let hint = did_you_mean(name, declared.iter().map(String::as_str));
-            diagnostics
-                .push(Diagnostic { place: None, message: format!("the rules have no constant `{name}` to set{hint}") });
+    if diagnostics.is_empty() { Ok((set, gathered)) } else { Err(Diagnostics(diagnostics)) }
+}
+
+fn check_overrides(options: &CompileOptions, gathered: &Gathered) -> Result<(), Diagnostics> {
+    let mut diagnostics = Vec::new();
+    for (name, _) in &options.constants {
+        if !gathered.constants.contains(name) && !gathered.words.contains(name) {
+            let hint = did_you_mean(name, gathered.constants.iter().map(String::as_str));
+            let message = format!("the rules have no constant `{name}` to set{hint}");
+            diagnostics.push(Diagnostic { place: None, message });
         }
     }
-    set.model = Arc::new(bins.into());
-    if diagnostics.is_empty() { Ok(set) } else { Err(Diagnostics(diagnostics)) }
+    if diagnostics.is_empty() { Ok(()) } else { Err(Diagnostics(diagnostics)) }
+}
+
+fn with_model(mut set: RuleSet, model: Arc<Model>, groups: &[Group]) -> RuleSet {
+    for group in groups {
+        set.jobs[group.job].version = group.version(&model);
+    }
+    set.model = model;
+    set
+}
+
+/// What the files add up to, beside the rule set itself.
+#[derive(Default)]
+struct Gathered {
+    groups: Vec<Group>,
+    budget: Budget,
+    /// Of jobs and axes.
+    names: HashSet<String>,
+    constants: Vec<String>,
+    /// Words that an override would turn into constants.
+    words: IndexSet<String>,
 }
 
 pub(super) struct FileCompiler<'a> {
     pub set: &'a mut RuleSet,
-    pub bins: &'a mut Vec<Bin>,
-    names: &'a mut HashSet<String>,
-    words: &'a mut IndexSet<String>,
+    gathered: &'a mut Gathered,
     options: &'a CompileOptions,
     pub source: Arc<Source>,
     constants: Constants,
     pub window: Option<Reach>,
     pub cycles: Cycles,
     /// Coverpoints and axes so far; `None` for one with a mistake.
-    pub axes: IndexMap<String, Option<Axis>>,
+    pub axes: IndexMap<String, Option<Rc<DeclaredAxis>>>,
+    /// What the present item asks of a trace.
+    uses: Vec<(Need, Span)>,
     pub mistakes: Vec<Mistake>,
 }
 
@@ -86,8 +148,7 @@ struct Pivoted<'a> {
 }
 
 impl FileCompiler<'_> {
-    /// Returns the names of the constants that the file declares.
-    fn compile(&mut self) -> Vec<String> {
+    fn compile(&mut self, left_out: &HashSet<String>) {
         let nesting = self.options.limits.max_nesting.min(DEEPEST_NESTING);
         let items = syntax::parse(&self.source.text, nesting, &mut self.mistakes);
         for (name, text) in &self.options.constants {
@@ -100,7 +161,11 @@ impl FileCompiler<'_> {
                 declared.push(name.text.clone());
             }
         }
+        self.gathered.constants.extend(declared);
         for item in &items {
+            if item.name().is_some_and(|name| left_out.contains(&name.text)) {
+                continue;
+            }
             match item {
                 Item::Constant(..) => {}
                 Item::Window { back, forward } => {
@@ -112,8 +177,22 @@ impl FileCompiler<'_> {
                 Item::Point(point) => self.point(point),
                 Item::Cross(cross) => self.cross(cross),
             }
+            self.file_needs(item);
         }
-        declared
+    }
+
+    fn file_needs(&mut self, item: &Item) {
+        let mut uses = std::mem::take(&mut self.uses);
+        let Some(name) = item.name() else { return };
+        uses.sort_by_key(|(_, span)| span.start);
+        let axes = match item {
+            Item::Cross(cross) => {
+                cross.axes.iter().filter_map(|axis| self.set.needs.get_index_of(&axis.text)).collect()
+            }
+            _ => Vec::new(),
+        };
+        let is_job = !matches!(item, Item::Point(point) if point.is_axis);
+        self.set.needs.insert(name.text.clone(), Needs { source: self.source.clone(), is_job, uses, axes });
     }
 
     /// Runs `work` on a lowering with nothing in scope, and files what it found.
@@ -135,9 +214,9 @@ impl FileCompiler<'_> {
         let found = lowering.found;
         let set = &mut *self.set;
         set.most_variables = set.most_variables.max(found.most_variables);
-        set.column_uses.extend(found.column_uses.into_iter().map(|(slot, span)| (slot, self.source.clone(), span)));
-        set.first_stay_use =
-            set.first_stay_use.take().or(found.stay_uses.first().map(|&span| (self.source.clone(), span)));
+        set.uses_stays |= !found.stay_uses.is_empty();
+        self.uses.extend(found.column_uses.into_iter().map(|(slot, span)| (Need::Column(slot), span)));
+        self.uses.extend(found.stay_uses.into_iter().map(|span| (Need::Stays, span)));
         for TextUse { slot, text } in found.text_uses {
             set.texts.remember(Cell::parse(text.as_bytes()), text.as_bytes(), usize::MAX);
             if let Some(rule) = rule {
@@ -146,7 +225,7 @@ impl FileCompiler<'_> {
                 rules.dedup();
             }
         }
-        self.words.extend(found.words);
+        self.gathered.words.extend(found.words);
         self.mistakes.extend(found.mistakes);
         result
     }
@@ -184,7 +263,7 @@ impl FileCompiler<'_> {
     }
 
     pub fn claim(&mut self, name: &Name) {
-        if !self.names.insert(name.text.clone()) {
+        if !self.gathered.names.insert(name.text.clone()) {
             self.report(name.span, format!("the name `{}` is already taken", name.text));
         }
     }
@@ -255,12 +334,17 @@ impl FileCompiler<'_> {
         let Some(pivoted) = self.pivoted(formula) else { return };
         let (body, reach) = self.body(Some(&name.text), &pivoted);
         let span = name.span.to(formula.span);
+        let body_digest = self.digest(&body);
         if pivoted.quantifier == Quantifier::Exists {
             let (filters, body) = Filter::split(body.into_conjuncts(), PIVOT);
-            return self.add_job(name, span, &pivoted.pivot.text, filters, reach, Task::Existence { body });
+            let job = self.add_job(name, span, &pivoted.pivot.text, filters, reach, Task::Existence { body });
+            job.version = Digest::new("existence").number(body_digest).finish();
+            return;
         }
         let mut premise = self.premise(&pivoted);
         let reach = reach.hull(self.infer(&mut premise, self.window, Some(reach)));
+        // The premise says when the rule is triggered, which the body alone does not.
+        let version = Digest::new("invariant").number(self.digest(&premise)).number(body_digest).finish();
         let (filters, premise) = Filter::split(premise.into_conjuncts(), PIVOT);
         // Pivots have passed those filters, so the body need not test them again.
         let is_ruled_out =
@@ -269,20 +353,56 @@ impl FileCompiler<'_> {
             Formula::Or(parts) => Formula::or(parts.into_iter().filter(|part| !is_ruled_out(part))),
             other => other,
         };
-        self.add_job(name, span, &pivoted.pivot.text, filters, reach, Task::Invariant { premise, body });
+        let job = self.add_job(name, span, &pivoted.pivot.text, filters, reach, Task::Invariant { premise, body });
+        job.version = version;
+    }
+
+    fn digest(&self, formula: &Formula) -> u64 {
+        Node::Formula(formula).digest(&self.set.columns)
     }
 
     fn cover(&mut self, name: &Name, goal: &syntax::Goal, formula: &Expression) {
         self.claim(name);
         let Some(pivoted) = self.pivoted(formula) else { return };
         let (body, reach) = self.body(None, &pivoted);
+        let shape = Shape::Cover { formula_digest: self.digest(&body), target: self.target(Target::DEFAULT, goal) };
+        if !self.afford(name, 1, name.text.len()) {
+            return;
+        }
         let (filters, body) = Filter::split(body.into_conjuncts(), PIVOT);
-        let bin = self.with_goal(Bin::goal("cover", &name.text), goal);
-        let task = Task::Cover { body, cycles: self.cycles, bin: self.bins.len() };
-        self.bins.push(bin);
+        let bin = self.add_group(name, 1, shape);
+        let task = Task::Cover { body, cycles: self.cycles, bin };
         self.add_job(name, name.span.to(formula.span), &pivoted.pivot.text, filters, reach, task);
     }
 
+    /// Counts bins toward the limits, and tells whether the rules are still within them.
+    pub fn afford(&mut self, name: &Name, bins: usize, name_bytes: usize) -> bool {
+        let budget = &mut self.gathered.budget;
+        // Only the item that passes a limit is reported.
+        if budget.excess().is_some() {
+            return false;
+        }
+        budget.spend(bins, name_bytes);
+        let Some(message) = budget.excess() else { return true };
+        self.report(name.span, message);
+        false
+    }
+
+    /// Declares the bins of the job that is added next. Returns where they start in the model.
+    pub fn add_group(&mut self, name: &Name, count: usize, shape: Shape) -> usize {
+        let first_bin = model::bin_count(&self.gathered.groups);
+        self.gathered.groups.push(Group {
+            name: name.text.clone(),
+            source: self.source.clone(),
+            job: self.set.jobs.len(),
+            bins: first_bin..first_bin + count,
+            cycles: self.cycles,
+            shape,
+        });
+        first_bin
+    }
+
+    /// Returns the job, which has no version yet. That of a job with bins comes with the model.
     pub fn add_job(
         &mut self,
         name: &Name,
@@ -291,7 +411,7 @@ impl FileCompiler<'_> {
         filters: Vec<Filter>,
         reach: Reach,
         mut task: Task,
-    ) {
+    ) -> &mut Job {
         let tables = &mut self.set.tables;
         let nodes = match &mut task {
             Task::Invariant { premise, body } => {
@@ -316,8 +436,9 @@ impl FileCompiler<'_> {
             Task::Invariant { body, .. } => Overturning::of(body, tables, &self.set.columns),
             _ => Overturning::by_anything(reach, uses_first || waits_for_next_event),
         };
-        self.set.jobs.push(Job {
+        self.set.jobs.push_mut(Job {
             name: name.text.clone(),
+            version: 0,
             source: self.source.clone(),
             span,
             pivot_name: pivot.into(),
@@ -327,6 +448,6 @@ impl FileCompiler<'_> {
             same_for_cycle,
             overturning,
             task,
-        });
+        })
     }
 }

@@ -1,23 +1,27 @@
-//! Coverpoints and crosses: their bins, and what to sample for them.
+//! Coverpoints and axes: what to sample for them, and which bins a value hits.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
-use indexmap::IndexMap;
-use tracewright_schemas::coverage::{Bin, BinKind};
-use tracewright_schemas::did_you_mean;
+use tracewright_schemas::coverage::BinKind;
 use tracewright_schemas::events::Cell;
 
+use super::bins::{BinList, Entry, Takes, Target};
+use super::budget::MOST_BINS_AT_ONCE;
 use super::compile::FileCompiler;
+use super::model::{DeclaredAxis, Shape};
+use super::values::Interval;
 use super::{Cycles, Filter, Task};
 use crate::diagnostic::Span;
-use crate::logic::{Formula, Node, PIVOT, Reach, Search, Term, Value};
-use crate::syntax::{self, Cross, Exclusion, Expression, Goal, Member, Name, Point, Range};
-
-const MOST_BINS: usize = 1 << 20;
+use crate::logic::{Columns, Digest, Formula, Node, PIVOT, Reach, Search, Term, Value};
+use crate::syntax::{self, Expression, Goal, Member, Name, Point, Range};
 
 /// A coverpoint, which has one axis, or a cross.
 #[derive(Debug)]
 pub(crate) struct Sampling {
-    pub axes: Vec<Axis>,
+    pub axes: Vec<Arc<Axis>>,
     pub each_cycle: bool,
     pub cycles: Cycles,
     /// Where the bins start in the model. The last axis varies fastest.
@@ -25,7 +29,7 @@ pub(crate) struct Sampling {
     pub has_illegal_bins: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) enum Sampler {
     /// One value for the pivot, an event or a cycle, if it passes the guard.
     Pivot { guard: Formula, value: Term },
@@ -40,22 +44,37 @@ impl Sampler {
             Sampler::Events { search, value, .. } => [Node::Search(search), Node::Term(value)],
         }
     }
+
+    fn digest(&self, each_cycle: bool, columns: &Columns) -> u64 {
+        let mut digest = Digest::new(if each_cycle { "each cycle" } else { "each event" });
+        for node in self.nodes() {
+            digest = digest.number(node.digest(columns));
+        }
+        if let Sampler::Events { otherwise: Some(value), .. } = self {
+            digest = digest.number(value.digest());
+        }
+        digest.finish()
+    }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Axis {
     pub sampler: Sampler,
-    /// Each bin is named by its label alone.
-    pub bins: Vec<Bin>,
-    each_cycle: bool,
-    is_coverpoint: bool,
-    reach: Reach,
+    /// One for each bin.
+    pub kinds: Vec<BinKind>,
     by_value: HashMap<Cell, Vec<usize>>,
+    /// Unlabelled ranges in ascending order, each with its first bin. No two overlap, or two bins
+    /// would have one label.
+    by_offset: Vec<(i128, i128, usize)>,
     by_range: Vec<(i128, i128, usize)>,
     by_default: Vec<usize>,
 }
 
 impl Axis {
+    fn add_value(&mut self, value: Value, bin: usize) {
+        self.by_value.entry(value.cell().unwrap_or_default()).or_default().push(bin);
+    }
+
     /// Appends the bins that take `value`. An illegal bin shuts out the others, then an ignored one.
     pub fn find_bins(&self, value: Value, found: &mut Vec<usize>) {
         let start = found.len();
@@ -64,6 +83,12 @@ impl Axis {
         }
         match value {
             Value::Number(number) => {
+                let nearest = self.by_offset.partition_point(|&(_, high, _)| high < number);
+                if let Some(&(low, _, first_bin)) = self.by_offset.get(nearest)
+                    && low <= number
+                {
+                    found.push(first_bin + (number - low) as usize);
+                }
                 found.extend(
                     self.by_range.iter().filter(|(low, high, _)| (*low..=*high).contains(&number)).map(|range| range.2),
                 );
@@ -75,8 +100,8 @@ impl Axis {
             found.extend(&self.by_default);
         }
         if found.len() > start + 1 {
-            let strongest = found[start..].iter().map(|&bin| self.bins[bin].kind).max();
-            found.extract_if(start.., |&mut bin| Some(self.bins[bin].kind) != strongest).for_each(drop);
+            let strongest = found[start..].iter().map(|&bin| self.kinds[bin]).max();
+            found.extract_if(start.., |&mut bin| Some(self.kinds[bin]) != strongest).for_each(drop);
         }
     }
 }
@@ -98,38 +123,58 @@ impl FileCompiler<'_> {
         (low, high)
     }
 
-    pub fn with_goal(&mut self, mut bin: Bin, goal: &Goal) -> Bin {
-        bin.at_least = goal.at_least.as_ref().map_or(bin.at_least, |hits| self.at_least(1, hits) as u64);
-        bin.weight = goal.weight.as_ref().map_or(bin.weight, |weight| self.at_least(0, weight) as u64);
-        bin
+    /// `inherited`, with what `goal` changes of it.
+    pub(super) fn target(&mut self, inherited: Target, goal: &Goal) -> Target {
+        Target {
+            at_least: goal.at_least.as_ref().map_or(inherited.at_least, |hits| self.at_least(1, hits) as u64),
+            weight: goal.weight.as_ref().map_or(inherited.weight, |weight| self.at_least(0, weight) as u64),
+        }
     }
 
     pub fn point(&mut self, point: &Point) {
         self.claim(&point.name);
+        let declared = self.declare_axis(point).map(Rc::new);
+        self.axes.insert(point.name.text.clone(), declared.clone());
+        let Some(declared) = declared.filter(|_| !point.is_axis) else { return };
+        let has_illegal_bins = declared.axis.kinds.contains(&BinKind::Illegal);
+        let first_bin = self.add_group(&point.name, declared.bins.count(), Shape::Point(declared.clone()));
+        self.add_sampling(&point.name, point.value.span, &[declared], first_bin, has_illegal_bins);
+    }
+
+    /// `None` if it has a mistake, or the rules have too many bins.
+    fn declare_axis(&mut self, point: &Point) -> Option<DeclaredAxis> {
         let before = self.mistakes.len();
         let (sampler, reach) = self.sampler(point);
         let mut axis = Axis {
             sampler,
-            bins: Vec::new(),
-            each_cycle: point.each_cycle,
-            is_coverpoint: !point.is_axis,
-            reach,
+            kinds: Vec::new(),
             by_value: HashMap::default(),
+            by_offset: Vec::new(),
             by_range: Vec::new(),
             by_default: Vec::new(),
         };
-        let mut labels = IndexMap::new();
-        let model_bin = self.with_goal(Bin::goal(&point.name.text, ""), &point.goal);
+        let mut bins = BinList::default();
+        let target = self.target(Target::DEFAULT, &point.goal);
         for bin in &point.bins {
-            let model_bin = self.with_goal(Bin { kind: bin.kind, ..model_bin.clone() }, &bin.goal);
-            self.add_bins(bin, &model_bin, &mut axis, &mut labels);
+            self.add_bins(bin, target, &mut axis, &mut bins);
         }
-        axis.bins = labels.into_values().collect();
-        if !point.is_axis {
-            let named = |bin: &Bin| Bin { name: format!("{}/{}", point.name.text, bin.name), ..bin.clone() };
-            self.add_sampling(&point.name, point.value.span, vec![axis.clone()], axis.bins.iter().map(named).collect());
+        // A bin of the model holds its group's name twice, and a separator.
+        let prefix_bytes = if point.is_axis { 0 } else { 2 * point.name.text.len() + 1 };
+        let name_bytes = bins.count().saturating_mul(prefix_bytes).saturating_add(bins.label_bytes());
+        if self.mistakes.len() > before || !self.afford(&point.name, bins.count(), name_bytes) {
+            return None;
         }
-        self.axes.insert(point.name.text.clone(), (self.mistakes.len() == before).then_some(axis));
+        axis.kinds = bins.kinds();
+        axis.by_offset.sort_unstable();
+        Some(DeclaredAxis {
+            sampler_digest: axis.sampler.digest(point.each_cycle, &self.set.columns),
+            axis: Arc::new(axis),
+            bins,
+            each_cycle: point.each_cycle,
+            is_coverpoint: !point.is_axis,
+            reach,
+            definitions: OnceCell::new(),
+        })
     }
 
     fn sampler(&mut self, point: &Point) -> (Sampler, Reach) {
@@ -180,115 +225,99 @@ impl FileCompiler<'_> {
     }
 
     /// A labelled bin takes all its members. Without a label, each value is a bin of its own.
-    fn add_bins(&mut self, bin: &syntax::Bin, model_bin: &Bin, axis: &mut Axis, labels: &mut IndexMap<String, Bin>) {
-        let mut add = |compiler: &mut Self, label: String, span: Span| {
-            if label.contains([',', '*']) {
-                compiler.report(span, "a bin's label cannot hold `,` or `*`; give it another, as in `label = value`");
-            }
-            let (position, previous) = labels.insert_full(label.clone(), Bin { name: label, ..model_bin.clone() });
-            if let Some(previous) = previous {
-                compiler.report(span, format!("there are two bins `{}`", previous.name));
-            }
-            position
-        };
-        let shared = bin.label.as_ref().map(|label| add(self, label.text.clone(), label.span));
+    fn add_bins(&mut self, bin: &syntax::Bin, inherited: Target, axis: &mut Axis, bins: &mut BinList) {
+        let target = self.target(inherited, &bin.goal);
+        if let Some(label) = &bin.label {
+            let takes = self.labelled(label, &bin.members, axis, bins.count());
+            return self.add_entry(Entry { takes, kind: bin.kind, target }, label.span, bins);
+        }
         for member in &bin.members {
-            match (member, shared) {
-                (Member::Default(span), _) => {
-                    axis.by_default.push(shared.unwrap_or_else(|| add(self, "default".into(), *span)))
+            if let Some((takes, span)) = self.unlabelled(member, axis, bins.count()) {
+                self.add_entry(Entry { takes, kind: bin.kind, target }, span, bins);
+            }
+        }
+    }
+
+    fn labelled(&mut self, label: &Name, written: &[Member], axis: &mut Axis, position: usize) -> Takes {
+        let mut members = Vec::new();
+        let mut is_default = false;
+        for member in written {
+            match member {
+                Member::Default(_) => {
+                    axis.by_default.push(position);
+                    is_default = true;
                 }
-                (Member::Value(expression), _) => {
-                    let (value, spelling) = self.spelt_constant(expression);
-                    let position = shared.unwrap_or_else(|| add(self, spelling, expression.span));
-                    axis.by_value.entry(value.cell().unwrap_or_default()).or_default().push(position);
+                Member::Value(expression) => {
+                    let (value, _) = self.spelt_constant(expression);
+                    axis.add_value(value, position);
+                    members.push(Interval::only(value));
                 }
-                (Member::Range(range), Some(position)) => {
+                Member::Range(range) => {
                     let (low, high) = self.ends(range);
                     axis.by_range.push((low.unwrap_or(i128::MIN), high.unwrap_or(i128::MAX), position));
+                    members.push(Interval::between(low, high));
                 }
-                (Member::Range(range), None) => match self.ends(range) {
-                    (Some(low), Some(high)) if high - low < MOST_BINS as i128 => {
-                        for (number, cell) in
-                            (low..=high).filter_map(|number| Some((number, Cell::from_integer(number)?)))
-                        {
-                            axis.by_value.entry(cell).or_default().push(add(self, number.to_string(), range.span));
-                        }
-                    }
-                    _ => self
-                        .report(range.span, "this range is too wide for a bin a value; label it, as in `large = 16..`"),
-                },
+            }
+        }
+        Takes::Members { label: label.text.clone(), members, is_default }
+    }
+
+    fn unlabelled(&mut self, member: &Member, axis: &mut Axis, position: usize) -> Option<(Takes, Span)> {
+        match member {
+            Member::Default(span) => {
+                axis.by_default.push(position);
+                Some((Takes::Members { label: "default".into(), members: Vec::new(), is_default: true }, *span))
+            }
+            Member::Value(expression) => {
+                let (value, label) = self.spelt_constant(expression);
+                axis.add_value(value, position);
+                let takes = Takes::Members { label, members: vec![Interval::only(value)], is_default: false };
+                Some((takes, expression.span))
+            }
+            Member::Range(range) => Some((self.each_number(range, axis, position)?, range.span)),
+        }
+    }
+
+    fn each_number(&mut self, range: &Range, axis: &mut Axis, position: usize) -> Option<Takes> {
+        match self.ends(range) {
+            // That it is empty has been reported.
+            (Some(low), Some(high)) if low > high => None,
+            (Some(low), Some(high)) if high - low < MOST_BINS_AT_ONCE as i128 => {
+                axis.by_offset.push((low, high, position));
+                Some(Takes::EachNumber { low, high })
+            }
+            _ => {
+                self.report(range.span, "this range is too wide for a bin a value; label it, as in `large = 16..`");
+                None
             }
         }
     }
 
-    pub fn cross(&mut self, cross: &Cross) {
-        self.claim(&cross.name);
-        let axes: Vec<Option<Axis>> = cross.axes.iter().map(|name| self.axis(name)).collect();
-        let Some(axes) = axes.into_iter().collect::<Option<Vec<Axis>>>() else { return };
-        if let Some((name, _)) = cross.axes.iter().zip(&axes).find(|(_, axis)| axis.each_cycle != axes[0].each_cycle) {
-            return self.report(name.span, "the axes of a cross must all be sampled each cycle, or all each event");
+    fn add_entry(&mut self, entry: Entry, span: Span, bins: &mut BinList) {
+        if matches!(&entry.takes, Takes::Members { label, .. } if label.contains([',', '*'])) {
+            self.report(span, "a bin's label cannot hold `,` or `*`; give it another, as in `label = value`");
         }
-        let count = axes.iter().fold(1, |count: usize, axis| count.saturating_mul(axis.bins.len()));
-        if count > MOST_BINS {
-            return self.report(cross.name.span, format!("this cross has more than {MOST_BINS} bins"));
-        }
-        cross.exclusions.iter().for_each(|exclusion| self.check_exclusion(exclusion, &axes));
-        let model_bin = self.with_goal(Bin::goal(&cross.name.text, ""), &cross.goal);
-        let bin_at = |mut position: usize| {
-            let mut parts = Vec::new();
-            for axis in axes.iter().rev() {
-                parts.insert(0, &axis.bins[position % axis.bins.len()]);
-                position /= axis.bins.len();
-            }
-            // A coverpoint reports its own illegal bins, so the cross does not do so again.
-            let inherited = parts.iter().zip(&axes).map(|(part, axis)| match part.kind {
-                BinKind::Illegal if axis.is_coverpoint => BinKind::Ignored,
-                kind => kind,
-            });
-            let excluded = cross.exclusions.iter().filter(|exclusion| {
-                let mut pairs = exclusion.labels.iter().zip(&parts);
-                pairs.all(|(labels, part)| labels.is_empty() || labels.iter().any(|label| label.text == part.name))
-            });
-            let kind = inherited.chain(excluded.map(|exclusion| exclusion.kind)).max().unwrap_or_default();
-            let labels: Vec<&str> = parts.iter().map(|part| part.name.as_str()).collect();
-            Bin { name: format!("{}/{}", cross.name.text, labels.join(",")), kind, ..model_bin.clone() }
-        };
-        let bins = (0..count).map(bin_at).collect();
-        self.add_sampling(&cross.name, cross.axes[axes.len() - 1].span, axes, bins);
-    }
-
-    fn axis(&mut self, name: &Name) -> Option<Axis> {
-        if !self.axes.contains_key(&name.text) {
-            let hint = did_you_mean(&name.text, self.axes.keys().map(String::as_str));
-            self.report(name.span, format!("no coverpoint or axis `{}` is declared above{hint}", name.text));
-        }
-        self.axes.get(&name.text)?.clone()
-    }
-
-    fn check_exclusion(&mut self, exclusion: &Exclusion, axes: &[Axis]) {
-        if exclusion.labels.len() != axes.len() {
-            let message =
-                format!("this pattern has {} parts, but the cross has {} axes", exclusion.labels.len(), axes.len());
-            return self.report(exclusion.span, message);
-        }
-        for (labels, axis) in exclusion.labels.iter().zip(axes) {
-            for label in labels.iter().filter(|label| axis.bins.iter().all(|bin| bin.name != label.text)) {
-                let hint = did_you_mean(&label.text, axis.bins.iter().map(|bin| bin.name.as_str()));
-                self.report(label.span, format!("this axis has no bin `{}`{hint}", label.text));
-            }
+        if let Err(label) = bins.push(entry) {
+            self.report(span, format!("there are two bins `{label}`"));
         }
     }
 
-    fn add_sampling(&mut self, name: &Name, end: Span, axes: Vec<Axis>, bins: Vec<Bin>) {
+    pub(super) fn add_sampling(
+        &mut self,
+        name: &Name,
+        end: Span,
+        axes: &[Rc<DeclaredAxis>],
+        first_bin: usize,
+        has_illegal_bins: bool,
+    ) {
         let reach = axes.iter().fold(Reach::NOW, |reach, axis| reach.hull(axis.reach));
         let sampling = Sampling {
+            axes: axes.iter().map(|declared| declared.axis.clone()).collect(),
             each_cycle: axes[0].each_cycle,
-            axes,
             cycles: self.cycles,
-            first_bin: self.bins.len(),
-            has_illegal_bins: bins.iter().any(|bin| bin.kind == BinKind::Illegal),
+            first_bin,
+            has_illegal_bins,
         };
-        self.bins.extend(bins);
         // An event that fails a guard hits no bin. A group with illegal bins still reports it as a pivot.
         let guards = sampling.axes.iter().filter_map(|axis| match &axis.sampler {
             Sampler::Pivot { guard, .. } if !sampling.each_cycle && !sampling.has_illegal_bins => Some(guard.clone()),

@@ -42,10 +42,10 @@ pub(super) fn plan(set: &RuleSet) -> String {
         Describer { set, job, out: &mut out, scope: vec![(PIVOT, &job.pivot_name)] }.job();
     }
     let widest = set.jobs.iter().map(|job| job.reach.high - job.reach.low + 1).max().unwrap_or(1);
-    let lifetimes = match (&set.first_stay_use, set.jobs.iter().any(|job| job.waits_for_next_event)) {
+    let lifetimes = match (set.uses_stays, set.jobs.iter().any(|job| job.waits_for_next_event)) {
         (_, true) => ", plus one --lifetime for `first` and `last`",
-        (Some(_), false) => ", or of one --lifetime if that is longer",
-        (None, false) => "",
+        (true, false) => ", or of one --lifetime if that is longer",
+        (false, false) => "",
     };
     let _ = writeln!(
         out,

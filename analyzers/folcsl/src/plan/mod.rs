@@ -1,25 +1,35 @@
 //! Compiled rule files: what a monitor must do for each pivot, and the indexes that make it cheap.
 
 mod access;
+mod bins;
+mod budget;
 mod compile;
 mod coverage;
+mod cross;
 mod describe;
 mod filter;
+mod fit;
+mod model;
 mod overturn;
+mod values;
 
 use std::sync::Arc;
 
 use access::Tables;
+use compile::Recipe;
 pub(crate) use coverage::{Axis, Sampler, Sampling};
 pub(crate) use describe::formula_text;
 pub(crate) use filter::Filter;
+pub use fit::Misfit;
+pub(crate) use fit::column_of;
+use fit::{Needs, Remembered};
 pub(crate) use overturn::Overturning;
 use tracewright_schemas::config::{Limits, TraceConfig};
 use tracewright_schemas::coverage::Model;
 use tracewright_schemas::events::Texts;
 
 use crate::diagnostic::{Diagnostics, Source, Span};
-use crate::logic::{Columns, Formula, Reach, Slot};
+use crate::logic::{Columns, Digest, Formula, Reach, Slot};
 
 /// How far beyond a rule's window a nearest miss is sought.
 pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
@@ -49,14 +59,17 @@ pub struct RuleSet {
     pub(crate) jobs: Vec<Job>,
     pub(crate) tables: Tables,
     pub(crate) columns: Columns,
-    pub(crate) column_uses: Vec<(Slot, Arc<Source>, Span)>,
-    pub(crate) first_stay_use: Option<(Arc<Source>, Span)>,
+    pub(crate) uses_stays: bool,
     /// The text values that rules look for, each with the rules that do.
     pub(crate) sought: indexmap::IndexMap<(Slot, String), Vec<String>>,
     pub(crate) texts: Texts,
     pub(crate) most_variables: usize,
     pub(crate) model: Arc<Model>,
     pub(crate) limits: Limits,
+    /// By the name of each job and axis.
+    needs: indexmap::IndexMap<String, Needs>,
+    recipe: Recipe,
+    remembered: Remembered,
 }
 
 impl RuleSet {
@@ -80,7 +93,14 @@ impl RuleSet {
         self.columns.iter().map(String::as_str)
     }
 
-    /// The declared coverage bins.
+    /// Each rule, `cover`, coverpoint and cross, with a hash of its meaning that is the same in every
+    /// release. Comments, layout, goals and the other items do not count; the values of the constants
+    /// that it uses do, and so does a window that narrows it.
+    pub fn versions(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.jobs.iter().map(|job| (job.name.as_str(), job.version))
+    }
+
+    /// The declared coverage bins, with their definitions and the names of their files.
     pub fn model(&self) -> &Arc<Model> {
         &self.model
     }
@@ -95,6 +115,7 @@ impl RuleSet {
 #[derive(Debug)]
 pub(crate) struct Job {
     pub name: String,
+    pub version: u64,
     pub source: Arc<Source>,
     pub span: Span,
     pub pivot_name: String,
@@ -149,6 +170,13 @@ pub(crate) struct Cycles {
 
 impl Cycles {
     pub const ALL: Cycles = Cycles { first: i64::MIN as i128, last: i64::MAX as i128, step: 1 };
+
+    /// The same for all ways to write the same cycles.
+    fn digest(self) -> u64 {
+        let steps = (self.last - self.first).div_euclid(self.step);
+        let step = if steps > 0 { self.step } else { 1 };
+        Digest::new("cycles").number(self.first).number(steps).number(step).finish()
+    }
 
     /// The first sampled cycle from `from` to `to`, and how many there are.
     pub fn between(self, from: i128, to: i128) -> Option<(i64, u64)> {

@@ -84,6 +84,18 @@ pub(crate) enum Item {
     Cross(Cross),
 }
 
+impl Item {
+    /// The name of a rule, `cover`, coverpoint, axis or cross.
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Item::Constant(..) | Item::Window { .. } | Item::Sample { .. } => None,
+            Item::Rule(name, _) | Item::Cover(name, ..) => Some(name),
+            Item::Point(point) => Some(&point.name),
+            Item::Cross(cross) => Some(&cross.name),
+        }
+    }
+}
+
 /// Both ends included; a missing end is open.
 #[derive(Clone, Debug)]
 pub(crate) struct Range {

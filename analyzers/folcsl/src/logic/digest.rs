@@ -1,0 +1,112 @@
+//! Hashes of what formulas mean.
+//!
+//! They are stored, and coverage starts afresh when one changes. So every tag and every byte here
+//! is a format: it must stay the same in all releases and on all machines.
+
+use tracewright_schemas::events::CellKind;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Columns, Formula, Node, Search, Term, Value};
+use crate::syntax::{Arithmetic, StayEnd};
+
+/// A tag and the fields that follow it.
+pub(crate) struct Digest(Vec<u8>);
+
+impl Digest {
+    pub fn new(tag: &str) -> Digest {
+        Digest(Vec::new()).text(tag)
+    }
+
+    pub fn text(self, text: &str) -> Digest {
+        let mut digest = self.number(text.len() as u64);
+        digest.0.extend_from_slice(text.as_bytes());
+        digest
+    }
+
+    pub fn number(mut self, number: impl Into<i128>) -> Digest {
+        self.0.extend_from_slice(&number.into().to_le_bytes());
+        self
+    }
+
+    pub fn finish(self) -> u64 {
+        xxh3_64(&self.0)
+    }
+
+    /// Joins two hashes without allocating, as each of a million bins must.
+    pub fn pair(first: u64, second: u64) -> u64 {
+        xxh3_64([first.to_le_bytes(), second.to_le_bytes()].as_flattened())
+    }
+}
+
+impl Node<'_> {
+    /// Constants count by value, columns by name and variables by depth. The time bounds must have
+    /// been inferred: a window counts through them, and so only where it narrows a search.
+    pub fn digest(self, columns: &Columns) -> u64 {
+        let mut parts: Vec<u64> = self.children().into_iter().map(|child| child.digest(columns)).collect();
+        if matches!(self, Node::Search(_) | Node::Formula(Formula::And(_) | Formula::Or(_) | Formula::Iff(_))) {
+            // Their order never changes a verdict.
+            parts.sort_unstable();
+        }
+        let head = match self {
+            Node::Formula(formula) => formula_head(formula),
+            Node::Term(term) => term_head(term, columns),
+            Node::Search(search) => search_head(search),
+        };
+        parts.into_iter().fold(head, Digest::number).finish()
+    }
+}
+
+impl Value {
+    pub fn digest(self) -> u64 {
+        let digest = match self {
+            Value::Number(number) => Digest::new("number").number(number),
+            Value::Between(low, high) => Digest::new("between").number(low).number(high),
+            Value::Text(cell) if cell.kind == CellKind::LongText => Digest::new("long text").number(cell.bits),
+            Value::Text(cell) => Digest::new("text").number(cell.bits),
+            Value::Unknown => Digest::new("unknown"),
+        };
+        digest.finish()
+    }
+}
+
+fn formula_head(formula: &Formula) -> Digest {
+    match formula {
+        Formula::Constant(value) => Digest::new("truth").number(*value),
+        Formula::Compare(comparison) => Digest::new(comparison.relation.symbol()),
+        Formula::Stay { end, variable, origin } => {
+            let tag = match end {
+                StayEnd::First => "first",
+                StayEnd::Last => "last",
+            };
+            Digest::new(tag).number(*variable as u64).number(origin.negated)
+        }
+        Formula::And(_) => Digest::new("and"),
+        Formula::Or(_) => Digest::new("or"),
+        Formula::Iff(_) => Digest::new("iff"),
+        Formula::Exists { negated, .. } => Digest::new("exists").number(*negated),
+    }
+}
+
+fn term_head(term: &Term, columns: &Columns) -> Digest {
+    match *term {
+        Term::Constant(value) => Digest::new("constant").number(value.digest()),
+        Term::Time(variable) => Digest::new("time").number(variable as u64),
+        Term::Field(variable, slot) => Digest::new("field").number(variable as u64).text(&columns[slot]),
+        Term::Event(variable) => Digest::new("event").number(variable as u64),
+        Term::Arithmetic(Arithmetic::Add, _) => Digest::new("+"),
+        Term::Arithmetic(Arithmetic::Subtract, _) => Digest::new("-"),
+        Term::Arithmetic(Arithmetic::Multiply, _) => Digest::new("*"),
+        Term::Arithmetic(Arithmetic::Divide, _) => Digest::new("/"),
+        Term::Count(_) => Digest::new("count"),
+        Term::Indicator(_) => Digest::new("indicator"),
+    }
+}
+
+fn search_head(search: &Search) -> Digest {
+    let head = Digest::new("search").number(search.variable as u64);
+    // A window bounds only the distance from the pivot. The other reaches follow from the conjuncts.
+    match search.reaches.first() {
+        Some((_, reach)) => head.number(reach.low).number(reach.high),
+        None => head,
+    }
+}
