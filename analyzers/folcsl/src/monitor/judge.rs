@@ -26,6 +26,8 @@ pub(super) struct Score {
     pub inconclusive: u64,
     /// Some pivot has satisfied a leading `exists`.
     pub satisfied: bool,
+    /// A search took too many steps, and no more pivots are judged.
+    pub stopped: bool,
     pub suspects: Vec<Suspect>,
     pub described: Vec<(Pivots, Violation)>,
     pub violations: Ledger,
@@ -47,6 +49,7 @@ pub(super) struct Judge<'a, 'w> {
 
 impl Judge<'_, '_> {
     /// Judges the pivots before cycle `until`. Fails with the row of a pivot that takes too many steps.
+    /// What a broken-off search gave means nothing, so it is kept out of the score and the hits.
     pub fn advance(&mut self, until: i128) -> Result<(), usize> {
         let window = self.evaluator.window;
         let waiting = &window.selections[self.job.pivots][self.score.next..];
@@ -69,7 +72,7 @@ impl Judge<'_, '_> {
                 Task::Existence { body } => self.existence(body, alike.len() as u64),
                 Task::Cover { body, cycles, bin } => {
                     let is_hit = cycles.contains(pivot.time) && self.evaluator.truth(body) == Truth::True;
-                    self.hits[*bin] += u64::from(is_hit) * alike.len() as u64;
+                    self.hits[*bin] += u64::from(is_hit && !self.evaluator.gave_up()) * alike.len() as u64;
                 }
                 Task::Sample(sampling) if sampling.each_cycle => self.sample_cycles(sampling, pivot.time, &mut finder),
                 Task::Sample(sampling) if sampling.cycles.contains(pivot.time) => {
@@ -77,7 +80,7 @@ impl Judge<'_, '_> {
                 }
                 Task::Sample(_) => {}
             }
-            if self.evaluator.gave_up() || self.cautious.as_ref().is_some_and(|cautious| cautious.gave_up()) {
+            if self.gave_up() {
                 return Err(pivot.row);
             }
         }
@@ -85,18 +88,25 @@ impl Judge<'_, '_> {
     }
 
     #[inline]
+    fn gave_up(&self) -> bool {
+        self.evaluator.gave_up() || self.cautious.as_ref().is_some_and(|cautious| cautious.gave_up())
+    }
+
+    #[inline]
     fn invariant(&mut self, premise: &Formula, body: &Formula, pivot: Binding, alike: &[u32]) {
         let count = alike.len() as u64;
         match self.evaluator.truth(premise) {
             Truth::False => return,
+            _ if self.evaluator.gave_up() => return,
             Truth::True => self.score.triggered += count,
             Truth::Unknown => {}
         }
         match self.evaluator.truth(body) {
             Truth::True => {}
-            Truth::False if self.is_confirmed(body, pivot) => {
+            Truth::False if self.is_confirmed(body, pivot) && !self.gave_up() => {
                 alike.iter().for_each(|&row| self.violate(Binding { row: row as usize, ..pivot }, 1, None));
             }
+            _ if self.gave_up() => {}
             _ => self.score.inconclusive += count,
         }
     }
@@ -111,6 +121,9 @@ impl Judge<'_, '_> {
     fn existence(&mut self, body: &Formula, count: u64) {
         if !self.score.satisfied {
             let truth = self.evaluator.truth(body);
+            if self.evaluator.gave_up() {
+                return;
+            }
             self.score.satisfied = truth == Truth::True;
             self.score.inconclusive += u64::from(truth == Truth::Unknown) * count;
         }
@@ -140,6 +153,9 @@ impl Judge<'_, '_> {
             (!sampling.each_cycle || cautious.is_whole(pivot.time))
                 && finder.find(sampling, cautious).any(|found| found == bin)
         });
+        if self.gave_up() {
+            return;
+        }
         if is_certain { self.violate(pivot, count, illegal_bin) } else { self.score.inconclusive += count }
     }
 

@@ -81,6 +81,10 @@ pub struct Monitor {
     until: i64,
     last_time: Option<i64>,
     events: u64,
+    /// A search that is too long stops only its own job.
+    spares_other_rules: bool,
+    /// Why each stopped job was stopped.
+    refusals: Vec<MonitorError>,
 }
 
 impl Monitor {
@@ -101,8 +105,19 @@ impl Monitor {
             until: i64::MIN,
             last_time: None,
             events: 0,
+            spares_other_rules: false,
+            refusals: Vec::new(),
             rules,
         })
+    }
+
+    /// Makes [`MonitorError::SearchTooLong`] stop only the rule or coverage group that passed the
+    /// limit. That one keeps its violations and hits so far, and the pivot at which it stopped is
+    /// inconclusive. [`Monitor::finish_with_refusals`] returns the errors.
+    #[must_use]
+    pub fn sparing_other_rules(mut self) -> Monitor {
+        self.spares_other_rules = true;
+        self
     }
 
     /// Takes events in time order, no cycle split between two calls. Every cycle before `until` is
@@ -128,6 +143,8 @@ impl Monitor {
             for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
                 let is_pivot = self.rules.tables.selections[job.pivots].passes(&cell_in);
                 match &job.task {
+                    // It takes no more pivots, but its violations may still be overturned.
+                    _ if score.stopped => {}
                     Task::Invariant { premise, .. } if is_pivot => {
                         score.triggered += u64::from(matches!(premise, Formula::Constant(true)));
                         score.inconclusive += 1;
@@ -161,7 +178,17 @@ impl Monitor {
         copy.finish(Ending::Cut, texts)
     }
 
-    pub fn finish(mut self, ending: Ending, texts: &Texts) -> Result<Outcome, MonitorError> {
+    pub fn finish(self, ending: Ending, texts: &Texts) -> Result<Outcome, MonitorError> {
+        self.finish_with_refusals(ending, texts).map(|(outcome, _)| outcome)
+    }
+
+    /// As [`Monitor::finish`], with an error for each job that was stopped while
+    /// [sparing other rules](Monitor::sparing_other_rules).
+    pub fn finish_with_refusals(
+        mut self,
+        ending: Ending,
+        texts: &Texts,
+    ) -> Result<(Outcome, Vec<MonitorError>), MonitorError> {
         let after_last = self.last_time.map_or(i128::MIN, |last| i128::from(last) + 1).max(self.until.into());
         let (open, cautious) = match ending {
             Ending::Drained => (NEVER, NEVER),
@@ -184,7 +211,7 @@ impl Monitor {
             }
         }
         outcome.violations.sort_by_key(|violation| violation.time);
-        Ok(outcome)
+        Ok((outcome, self.refusals))
     }
 
     fn settle_existence(&self, job: &Job, score: &Score, ending: Ending, outcome: &mut Outcome) {
@@ -217,17 +244,34 @@ impl Monitor {
 
     fn judge(&mut self, open: i128, cautious: Option<i128>, all: bool) -> Result<(), MonitorError> {
         let rules = &*self.rules;
-        let mut evaluator = Evaluator::new(rules, &self.window, open);
-        let mut cautious = cautious.map(|open| Evaluator::new(rules, &self.window, open));
+        let new_evaluator = |open| Evaluator::new(rules, &self.window, open);
+        let mut evaluator = new_evaluator(open);
+        let mut second_opinion = cautious.map(new_evaluator);
         for (position, job) in rules.jobs.iter().enumerate() {
             let until = if all { NEVER } else { open - self.horizon(job) };
-            let (score, hits) = (&mut self.scores[position], &mut self.hits[..]);
-            let mut judge = Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: cautious.as_mut() };
-            judge.advance(until).map_err(|row| MonitorError::SearchTooLong {
+            let score = &mut self.scores[position];
+            if score.stopped {
+                continue;
+            }
+            let hits = &mut self.hits[..];
+            let mut judge =
+                Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: second_opinion.as_mut() };
+            let Err(row) = judge.advance(until) else { continue };
+            let error = MonitorError::SearchTooLong {
                 rule: job.name.clone(),
                 limit: rules.limits.max_search_steps,
                 line: self.window.events.lines[row],
-            })?;
+            };
+            if !self.spares_other_rules {
+                return Err(error);
+            }
+            self.refusals.push(error);
+            score.stopped = true;
+            // So the rule never looks clean, and a leading `exists` stays open.
+            score.inconclusive += 1;
+            // They remember what the broken-off search gave, and a cross shares its axes' searches.
+            evaluator = new_evaluator(open);
+            second_opinion = cautious.map(new_evaluator);
         }
         Ok(())
     }
@@ -248,10 +292,12 @@ impl Monitor {
         let until = i128::from(self.until);
         let oldest_needed = |(job, score): (&Job, &Score)| {
             let undescribed = score.suspects.iter().map(|suspect| i128::from(suspect.pivot.time));
-            undescribed.fold(until - self.horizon(job), i128::min) + job.reach.low - NEAR_MISS_CYCLES
+            let unjudged = (!score.stopped).then(|| until - self.horizon(job));
+            let oldest_pivot = undescribed.chain(unjudged).min()?;
+            Some(oldest_pivot + job.reach.low - NEAR_MISS_CYCLES)
         };
         let for_stays = until - self.window.stays.as_ref().map_or(0, |_| i128::from(self.layout.lifetime));
-        let oldest = self.rules.jobs.iter().zip(&self.scores).map(oldest_needed).fold(for_stays, i128::min);
+        let oldest = self.rules.jobs.iter().zip(&self.scores).filter_map(oldest_needed).fold(for_stays, i128::min);
         let events = &self.window.events;
         let expired = events.times.partition_point(|&time| i128::from(time) < oldest);
         let (live, limit) = (events.len() - expired, self.rules.limits.max_window_events.min(MOST_EVENTS));
@@ -262,7 +308,9 @@ impl Monitor {
         if 2 * expired > live {
             let lost = self.window.drop_oldest(&self.rules, expired);
             for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
-                score.next -= lost[job.pivots];
+                if !score.stopped {
+                    score.next -= lost[job.pivots];
+                }
                 score
                     .suspects
                     .iter_mut()

@@ -24,6 +24,9 @@ impl BinFinder {
             }
             std::mem::swap(&mut self.so_far, &mut self.extended);
         }
+        if evaluator.gave_up() {
+            self.so_far.clear();
+        }
         self.so_far.iter().map(|bin| sampling.first_bin + bin)
     }
 
