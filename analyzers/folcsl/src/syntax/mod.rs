@@ -6,7 +6,7 @@ mod item;
 mod token;
 
 pub(crate) use item::parse;
-pub(crate) use token::{on_one_line, quote};
+pub(crate) use token::{quote, snippet};
 use tracewright_schemas::coverage::BinKind;
 
 use crate::diagnostic::Span;
@@ -82,6 +82,18 @@ pub(crate) enum Item {
     Cover(Name, Goal, Expression),
     Point(Box<Point>),
     Cross(Cross),
+}
+
+impl Item {
+    /// The name of a rule, `cover`, coverpoint, axis or cross.
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Item::Constant(..) | Item::Window { .. } | Item::Sample { .. } => None,
+            Item::Rule(name, _) | Item::Cover(name, ..) => Some(name),
+            Item::Point(point) => Some(&point.name),
+            Item::Cross(cross) => Some(&cross.name),
+        }
+    }
 }
 
 /// Both ends included; a missing end is open.
