@@ -1,10 +1,12 @@
 //! Two regressions side by side.
 
+use foldhash::HashMap;
 use serde::Serialize;
 use tracewright_schemas::coverage::Waiver;
 
-use crate::report::counts_toward_goal;
+use crate::report::share;
 use crate::tally::Tally;
+use crate::waivers::WaiverSet;
 
 /// The share of the reported changes that may be chance.
 const FALSE_DISCOVERY_RATE: f64 = 0.05;
@@ -29,46 +31,91 @@ pub struct Change {
     pub p_value: f64,
 }
 
-pub fn compare(baseline: &Tally, current: &Tally, waivers: &[Waiver]) -> Comparison {
-    let sides = [baseline, current].map(|tally| (tally, tally.trials()));
-    let mut bins: Vec<_> = sides
-        .iter()
-        .flat_map(|(tally, _)| tally.bins.values())
-        .filter(|totals| counts_toward_goal(totals, waivers))
-        .collect();
-    bins.sort_by_key(|totals| &totals.bin.name);
-    bins.dedup_by_key(|totals| &totals.bin.name);
-    let mut comparison = Comparison::default();
-    for bin in bins.iter().map(|totals| &totals.bin) {
-        let state = sides.each_ref().map(|(tally, trials)| match tally.bins.get_full(&bin.name) {
-            Some((position, _, totals)) => Some((tally.is_covered(totals), trials[position])),
-            None => bin.sparse.then_some((false, (0, tally.runs))),
-        });
-        let name = bin.name.clone();
-        match state {
-            [Some((was_covered, before)), Some((is_covered, after))] => {
-                if was_covered != is_covered {
-                    if is_covered { &mut comparison.gained } else { &mut comparison.lost }.push(name.clone());
-                }
-                let share = |(hit, runs): (u64, u64)| hit as f64 / runs.max(1) as f64;
-                comparison.changed.push(Change {
-                    name,
-                    before: share(before),
-                    after: share(after),
-                    p_value: fisher(before, after),
-                });
-            }
-            [None, _] => comparison.added.push(name),
-            [_, None] => comparison.removed.push(name),
+/// What one side says of a bin.
+#[derive(Clone, Copy)]
+struct Side {
+    is_covered: bool,
+    trials: (u64, u64),
+}
+
+impl Side {
+    fn of(tally: &Tally, position: usize) -> Side {
+        Side { is_covered: tally.is_covered(position), trials: tally.trials(position) }
+    }
+
+    /// A tally that does not know a sparse bin missed it in every run.
+    fn never_hit(tally: &Tally) -> Side {
+        Side { is_covered: false, trials: (0, tally.runs) }
+    }
+}
+
+#[derive(Default)]
+struct Comparer {
+    comparison: Comparison,
+    tested: usize,
+    /// A million bins have far fewer different trials.
+    p_values: HashMap<[(u64, u64); 2], f64>,
+}
+
+impl Comparer {
+    fn add(&mut self, name: &str, before: Option<Side>, after: Option<Side>) {
+        let Some(before) = before else { return self.comparison.added.push(name.into()) };
+        let Some(after) = after else { return self.comparison.removed.push(name.into()) };
+        match (before.is_covered, after.is_covered) {
+            (false, true) => self.comparison.gained.push(name.into()),
+            (true, false) => self.comparison.lost.push(name.into()),
+            _ => {}
+        }
+        self.tested += 1;
+        let known = self.p_values.entry([before.trials, after.trials]);
+        let p_value = *known.or_insert_with(|| fisher(before.trials, after.trials));
+        // No larger value can pass the test in `finish`.
+        if p_value <= FALSE_DISCOVERY_RATE {
+            let change =
+                Change { name: name.into(), before: share(before.trials), after: share(after.trials), p_value };
+            self.comparison.changed.push(change);
         }
     }
-    // Benjamini and Hochberg (1995): among thousands of bins, some always differ by chance.
-    let changed = &mut comparison.changed;
-    changed.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
-    let step = FALSE_DISCOVERY_RATE / changed.len() as f64;
-    let kept = changed.iter().enumerate().rposition(|(rank, change)| change.p_value <= (rank + 1) as f64 * step);
-    changed.truncate(kept.map_or(0, |last| last + 1));
-    comparison
+
+    fn finish(mut self) -> Comparison {
+        let Comparison { gained, lost, changed, added, removed } = &mut self.comparison;
+        for names in [gained, lost, added, removed] {
+            names.sort_unstable();
+        }
+        // Benjamini and Hochberg (1995): among thousands of bins, some always differ by chance.
+        changed.sort_unstable_by(|a, b| a.p_value.total_cmp(&b.p_value).then_with(|| a.name.cmp(&b.name)));
+        let step = FALSE_DISCOVERY_RATE / self.tested as f64;
+        let kept = changed.iter().enumerate().rposition(|(rank, change)| change.p_value <= (rank + 1) as f64 * step);
+        changed.truncate(kept.map_or(0, |last| last + 1));
+        self.comparison
+    }
+}
+
+pub fn compare(baseline: &Tally, current: &Tally, waivers: &[Waiver]) -> Comparison {
+    let waivers = WaiverSet::new(waivers.to_vec());
+    let counted_before = baseline.goals_but(&waivers.waived(&baseline.catalog));
+    let mut left_to_see = current.goals_but(&waivers.waived(&current.catalog));
+    let mut comparer = Comparer::default();
+    for position in 0..baseline.catalog.len() {
+        let name = baseline.catalog.name(position);
+        let now = current.catalog.find(name);
+        if !counted_before.contains(position) && !now.is_some_and(|now| left_to_see.contains(now)) {
+            continue;
+        }
+        let after = match now {
+            Some(now) => {
+                left_to_see.remove(now);
+                Some(Side::of(current, now))
+            }
+            None => baseline.catalog.setting(position).sparse.then(|| Side::never_hit(current)),
+        };
+        comparer.add(name, Some(Side::of(baseline, position)), after);
+    }
+    for position in left_to_see.iter() {
+        let before = current.catalog.setting(position).sparse.then(|| Side::never_hit(baseline));
+        comparer.add(current.catalog.name(position), before, Some(Side::of(current, position)));
+    }
+    comparer.finish()
 }
 
 /// Fisher's exact test, two-sided: the chance of a split of the hits no likelier than this one.

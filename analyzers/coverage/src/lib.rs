@@ -3,19 +3,33 @@
 //! An [`Importer`] reads the coverage files of other tools. A [`Tally`] adds runs up, in any order
 //! and at a cost that does not grow with their number, and gives a [`Report`]. A [`Ranker`] picks the
 //! few runs that keep the coverage, and [`compare`] sets two tallies side by side.
+//!
+//! Over weeks the design and the rules change. A [`History`] keeps runs apart by the design that they
+//! saw, and gives the tally of those that still count against today's [`Goals`]. For stores, models
+//! and counts have packed forms ([`pack_model`], [`pack_counts`]), which a [`StoredRanker`] ranks.
+//! All of these refer to names inside shared models ([`share_model`]), so each name is held once.
 
+mod bits;
 mod budget;
 mod compare;
+mod history;
 mod holes;
 mod import;
+mod models;
+mod pack;
 mod rank;
 mod report;
 mod tally;
+mod waivers;
 
 pub use budget::{BudgetSplit, Share};
 pub use compare::{Change, Comparison, compare};
+pub use history::{Goals, History, Progress, edition_of};
 pub use holes::Hole;
-pub use import::{Format, ImportError, Imported, Importer};
-pub use rank::{RankedRun, Ranker};
+pub use import::{Format, ImportError, Imported, Importer, MOST_BINS};
+pub use models::{share_model, shared_model};
+pub use pack::{PackError, pack_counts, pack_model, unpack_counts, unpack_model};
+pub use rank::{RankedRun, Ranker, StoredRanker};
 pub use report::{BinRow, CurvePoint, GroupRow, Report, TemplateCell, TemplateRow, WaiverRow};
 pub use tally::{RunLabel, Tally};
+pub use waivers::WaiverSet;

@@ -1,12 +1,17 @@
 //! What a tally says: totals, probabilities, holes and the closure curve.
 
-use indexmap::IndexMap;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use tracewright_schemas::coverage::{BinKind, Waiver, matches_pattern};
 use tracewright_tables::{Table, TableError, Values};
 
+use crate::bits::Bits;
 use crate::holes::{self, Hole};
-use crate::tally::{BinTotals, RunLabel, Tally};
+use crate::tally::{RunLabel, Tally};
+use crate::waivers::WaiverSet;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
@@ -99,10 +104,6 @@ pub struct CurvePoint {
     pub covered: u64,
 }
 
-pub(crate) fn counts_toward_goal(totals: &BinTotals, waivers: &[Waiver]) -> bool {
-    totals.bin.kind == BinKind::Goal && !waivers.iter().any(|waiver| matches_pattern(&waiver.bins, &totals.bin.name))
-}
-
 /// A table of trials with its intervals, after some columns that say what was tried.
 fn proportions(mut columns: Vec<(&str, Values<'_>)>, trials: &[(u64, u64)]) -> Result<Table, TableError> {
     let (runs_hit, runs) = trials.iter().copied().unzip();
@@ -115,89 +116,194 @@ fn intervals(trials: &[(u64, u64)]) -> Result<impl Iterator<Item = (f64, (f64, f
     Ok(table.reals("probability")?.into_iter().zip(table.reals("low")?.into_iter().zip(table.reals("high")?)))
 }
 
+/// The share of the runs that hit a bin.
+pub(crate) fn share((hit, runs): (u64, u64)) -> f64 {
+    hit as f64 / runs.max(1) as f64
+}
+
 impl Tally {
+    /// The bins that count: goals that are not waived.
+    pub(crate) fn counting(&self, waivers: &[Waiver]) -> Bits {
+        self.goals_but(&WaiverSet::new(waivers.to_vec()).waived(&self.catalog))
+    }
+
+    pub(crate) fn goals_but(&self, waived: &Bits) -> Bits {
+        let is_goal = |position| self.catalog.setting(position).kind == BinKind::Goal;
+        Bits::from_fn(self.catalog.len(), |position| is_goal(position) & !waived.contains(position))
+    }
+
     /// Each group's weighted totals, by name.
     pub fn groups(&self, waivers: &[Waiver]) -> Vec<GroupRow> {
-        let mut groups: IndexMap<&str, (u64, u64)> = IndexMap::new();
-        for totals in self.bins.values().filter(|totals| counts_toward_goal(totals, waivers)) {
-            let (covered, total) = groups.entry(&totals.bin.group).or_default();
-            *covered = covered.saturating_add(if self.is_covered(totals) { totals.bin.weight } else { 0 });
-            *total = total.saturating_add(totals.bin.weight);
+        self.groups_of(&self.counting(waivers))
+    }
+
+    pub(crate) fn groups_of(&self, counting: &Bits) -> Vec<GroupRow> {
+        // Counting by setting spares looking up a group for each bin.
+        let mut by_setting = vec![(0u64, 0u64); self.catalog.settings().len()];
+        for position in counting.iter() {
+            let (covered, bins) = &mut by_setting[self.catalog.setting_number(position)];
+            *covered += u64::from(self.is_covered(position));
+            *bins += 1;
         }
-        groups.sort_keys();
+        let mut groups: BTreeMap<&str, (u64, u64)> = BTreeMap::new();
+        for (setting, (covered_bins, bins)) in self.catalog.settings().zip(by_setting) {
+            if bins > 0 {
+                let (covered, total) = groups.entry(&setting.group).or_default();
+                *covered = covered.saturating_add(covered_bins.saturating_mul(setting.weight));
+                *total = total.saturating_add(bins.saturating_mul(setting.weight));
+            }
+        }
         groups.into_iter().map(|(name, (covered, total))| GroupRow { name: name.into(), covered, total }).collect()
     }
 
-    /// Positions of the bins that pass `keep`, in the order of their names.
-    pub(crate) fn sorted(&self, keep: impl Fn(&BinTotals) -> bool) -> Vec<usize> {
-        let mut positions: Vec<usize> = (0..self.bins.len()).filter(|&position| keep(&self.bins[position])).collect();
-        positions.sort_by_key(|&position| &self.bins[position].bin.name);
-        positions
+    /// These positions, in the order of their names.
+    pub(crate) fn sorted(&self, positions: impl Iterator<Item = usize>) -> Vec<usize> {
+        let mut named: Vec<(&str, usize)> = positions.map(|position| (self.catalog.name(position), position)).collect();
+        named.sort_unstable();
+        named.iter().map(|&(_, position)| position).collect()
     }
 
     /// See [`Report::next_run_new`].
     pub fn next_run_new(&self, waivers: &[Waiver]) -> Option<f64> {
-        let lone = self
-            .bins
-            .values()
-            .zip(self.trials())
-            .filter(|(totals, (runs_hit, _))| *runs_hit == 1 && counts_toward_goal(totals, waivers));
-        let lone_hitters: foldhash::HashSet<u64> = lone.map(|(totals, _)| totals.first_run).collect();
-        (self.runs > 0).then(|| lone_hitters.len() as f64 / self.runs as f64)
+        self.next_run_new_among(&self.counting(waivers))
+    }
+
+    pub(crate) fn next_run_new_among(&self, counting: &Bits) -> Option<f64> {
+        let lone = Bits::from_fn(self.catalog.len(), |position| self.runs_that_hit(position) == 1);
+        let mut lone_hitters: HashSet<u64> = HashSet::default();
+        for position in lone.common(counting) {
+            lone_hitters.insert(self.first_run.get(position));
+        }
+        (self.runs > 0).then(|| share((self.runs.min(lone_hitters.len() as u64), self.runs)))
     }
 
     pub fn report(&self, waivers: &[Waiver]) -> Result<Report, TableError> {
-        let goals = self.sorted(|totals| counts_toward_goal(totals, waivers));
-        let illegal = self.sorted(|totals| totals.bin.kind == BinKind::Illegal && totals.hits > 0);
-        let trials = self.trials();
-        let mut bins = self.rows(&[&goals[..], &illegal].concat(), &trials)?;
-        let illegal = bins.split_off(goals.len());
-        let groups = self.groups(waivers);
+        let (mut report, goals) = self.summary(waivers)?;
+        report.holes = holes::summarise(self, &goals, usize::MAX).0;
+        report.bins = self.rows(&goals)?;
+        Ok(report)
+    }
+
+    /// [`Tally::report`] with `bins` left empty, and without ever holding a row for each bin. Only the
+    /// first `most_holes` holes are kept; the second value counts them all.
+    pub fn outline(&self, waivers: &[Waiver], most_holes: usize) -> Result<(Report, usize), TableError> {
+        let (report, goals) = self.summary(waivers)?;
+        let (holes, all_holes) = holes::summarise(self, &goals, most_holes);
+        Ok((Report { holes, ..report }, all_holes))
+    }
+
+    /// How many counting bins match `pattern`, and the rows `range` of them, the rarest first, ties by name.
+    pub fn rarest(
+        &self,
+        waivers: &[Waiver],
+        pattern: &str,
+        range: Range<usize>,
+    ) -> Result<(usize, Vec<BinRow>), TableError> {
+        let counting = self.counting(waivers);
+        let matching = counting.iter().filter(|&position| matches_pattern(pattern, self.catalog.name(position)));
+        let mut bins: Vec<(f64, usize)> = matching.map(|position| (share(self.trials(position)), position)).collect();
+        let count = bins.len();
+        let order = |a: &(f64, usize), b: &(f64, usize)| {
+            a.0.total_cmp(&b.0).then_with(|| self.catalog.name(a.1).cmp(self.catalog.name(b.1)))
+        };
+        // Only the page itself is sorted.
+        if range.end < count {
+            bins.select_nth_unstable_by(range.end, order);
+            bins.truncate(range.end);
+        }
+        if range.start >= bins.len() {
+            return Ok((count, Vec::new()));
+        }
+        bins.select_nth_unstable_by(range.start, order);
+        let page = &mut bins[range.start..];
+        page.sort_unstable_by(order);
+        let positions: Vec<usize> = page.iter().map(|&(_, position)| position).collect();
+        Ok((count, self.rows(&positions)?))
+    }
+
+    /// A report without bins or holes, and the bins that count in the order of their names.
+    fn summary(&self, waivers: &[Waiver]) -> Result<(Report, Vec<usize>), TableError> {
+        let waivers = WaiverSet::new(waivers.to_vec());
+        let waived = waivers.waived(&self.catalog);
+        let counting = self.goals_but(&waived);
+        let is_violated =
+            |&position: &usize| self.catalog.setting(position).kind == BinKind::Illegal && self.hits.get(position) > 0;
+        let illegal = self.sorted((0..self.catalog.len()).filter(is_violated));
+        let groups = self.groups_of(&counting);
         let (covered, total) = GroupRow::sum(&groups);
         let mut templates: Vec<_> =
-            self.templates.iter().map(|(name, totals)| TemplateRow { name: name.clone(), runs: totals.runs }).collect();
+            self.templates.rows.iter().map(|(name, row)| TemplateRow { name: name.clone(), runs: row.runs }).collect();
         templates.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(Report {
+        let report = Report {
             runs: self.runs,
             covered,
             total,
-            next_run_new: self.next_run_new(waivers),
+            next_run_new: self.next_run_new_among(&counting),
             groups,
             templates,
-            holes: holes::summarise(&bins),
-            bins,
-            illegal,
-            waivers: waivers.iter().map(|waiver| self.waiver_row(waiver)).collect(),
-            curve: self.curve(&goals)?,
+            holes: Vec::new(),
+            bins: Vec::new(),
+            illegal: self.rows(&illegal)?,
+            waivers: self.waiver_rows(&waivers, &waived),
+            curve: self.curve(&counting)?,
             warnings: self.warnings.clone(),
-        })
-    }
-
-    fn rows(&self, positions: &[usize], trials: &[(u64, u64)]) -> Result<Vec<BinRow>, TableError> {
-        let chosen: Vec<(u64, u64)> = positions.iter().map(|&position| trials[position]).collect();
-        let row = |(&position, (probability, (low, high))): (&usize, _)| {
-            let (totals, (runs_hit, runs)) = (&self.bins[position], trials[position]);
-            let (name, group, covered) = (totals.bin.name.clone(), totals.bin.group.clone(), self.is_covered(totals));
-            let (at_least, weight, hits) = (totals.bin.at_least, totals.bin.weight, totals.hits);
-            BinRow { name, group, covered, at_least, weight, hits, runs_hit, runs, probability, low, high }
         };
-        Ok(positions.iter().zip(intervals(&chosen)?).map(row).collect())
+        Ok((report, self.sorted(counting.iter())))
     }
 
-    fn waiver_row(&self, waiver: &Waiver) -> WaiverRow {
-        let matched = self
-            .bins
-            .values()
-            .filter(|totals| totals.bin.kind == BinKind::Goal && matches_pattern(&waiver.bins, &totals.bin.name));
-        let (matched, hit) =
-            matched.fold((0, 0), |(matched, hit), totals| (matched + 1, hit + u64::from(totals.hits > 0)));
-        WaiverRow { bins: waiver.bins.clone(), reason: waiver.reason.clone(), matched, hit }
+    fn rows(&self, positions: &[usize]) -> Result<Vec<BinRow>, TableError> {
+        let trials: Vec<(u64, u64)> = positions.iter().map(|&position| self.trials(position)).collect();
+        let mut rows = Vec::with_capacity(positions.len());
+        for (at, (probability, (low, high))) in intervals(&trials)?.enumerate() {
+            let position = positions[at];
+            let setting = self.catalog.setting(position);
+            let (runs_hit, runs) = trials[at];
+            rows.push(BinRow {
+                name: self.catalog.name(position).into(),
+                group: setting.group.clone(),
+                covered: self.is_covered(position),
+                at_least: setting.at_least,
+                weight: setting.weight,
+                hits: self.hits.get(position),
+                runs_hit,
+                runs,
+                probability,
+                low,
+                high,
+            });
+        }
+        Ok(rows)
+    }
+
+    fn waiver_rows(&self, waivers: &WaiverSet, waived: &Bits) -> Vec<WaiverRow> {
+        let empty_row = |waiver: &Waiver| WaiverRow {
+            bins: waiver.bins.clone(),
+            reason: waiver.reason.clone(),
+            matched: 0,
+            hit: 0,
+        };
+        let mut rows: Vec<WaiverRow> = waivers.waivers().iter().map(empty_row).collect();
+        let mut last_matched = vec![None; rows.len()];
+        for position in waived.iter().filter(|&position| self.catalog.setting(position).kind == BinKind::Goal) {
+            for number in waivers.matching(self.catalog.name(position)) {
+                if last_matched[number] != Some(position) {
+                    last_matched[number] = Some(position);
+                    rows[number].matched += 1;
+                    rows[number].hit += u64::from(self.hits.get(position) > 0);
+                }
+            }
+        }
+        rows
     }
 
     /// A point for each run that covered something, and one for the last run.
-    fn curve(&self, goals: &[usize]) -> Result<Vec<CurvePoint>, TableError> {
-        let covered = goals.iter().map(|&position| &self.bins[position]).filter(|totals| self.is_covered(totals));
-        let steps = covered.filter_map(|totals| Some((totals.covered_at?, totals.bin.weight)));
+    fn curve(&self, counting: &Bits) -> Result<Vec<CurvePoint>, TableError> {
+        let mut gains: HashMap<u64, u64> = HashMap::default();
+        for position in counting.iter().filter(|&position| self.is_covered(position)) {
+            let gain = gains.entry(self.covering_run.get(position)).or_default();
+            *gain = gain.saturating_add(self.catalog.setting(position).weight);
+        }
+        let steps = gains.into_iter().map(|(run, gain)| ((run, self.time_of(run)), gain));
         let ((runs, times), weights) = steps.chain((self.runs > 0).then_some(((self.runs, self.last_time), 0))).unzip();
         let columns =
             vec![("runs", Values::Counts(runs)), ("time", Values::Counts(times)), ("weight", Values::Counts(weights))];
@@ -213,26 +319,20 @@ impl Tally {
 
     /// Every template's chance for each of these bins: bin by bin, the surest template first.
     pub fn cells<'a>(&self, bins: impl IntoIterator<Item = &'a str>) -> Result<Vec<TemplateCell>, TableError> {
-        let positions: Vec<usize> = bins.into_iter().filter_map(|name| self.bins.get_index_of(name)).collect();
+        let positions: Vec<usize> = bins.into_iter().filter_map(|name| self.catalog.find(name)).collect();
         let (pairs, trials) = self.pairs(&positions);
         let cell =
             |((&(position, template), &(runs_hit, runs)), (probability, (low, high))): ((&(usize, usize), &_), _)| {
-                let (template, totals) = self.templates.get_index(template)?;
-                let example = totals
-                    .counts
-                    .get(position)
-                    .filter(|_| runs_hit > 0)
-                    .and_then(|counts| self.examples.get(counts.example as usize));
-                let bin = self.bins[position].bin.name.clone();
+                let (template, row) = self.templates.rows.get_index(template)?;
                 Some(TemplateCell {
-                    bin,
+                    bin: self.catalog.name(position).into(),
                     template: template.clone(),
                     runs_hit,
                     runs,
                     probability,
                     low,
                     high,
-                    example: example.cloned(),
+                    example: row.example(position).filter(|_| runs_hit > 0).cloned(),
                 })
             };
         let mut cells: Vec<TemplateCell> =
@@ -246,20 +346,20 @@ impl Tally {
     /// The (bin, template) pairs that have had a run, and their trials.
     #[allow(clippy::type_complexity)]
     fn pairs(&self, positions: &[usize]) -> (Vec<(usize, usize)>, Vec<(u64, u64)>) {
-        let pairs =
-            positions.iter().flat_map(|&position| (0..self.templates.len()).map(move |template| (position, template)));
+        let rows = &self.templates.rows;
+        let pairs = positions.iter().flat_map(|&position| (0..rows.len()).map(move |template| (position, template)));
         let with_trials = pairs.map(|(position, template)| {
-            ((position, template), self.templates[template].trials(position, &self.bins[position].bin))
+            ((position, template), rows[template].trials(position, self.catalog.setting(position).sparse))
         });
         with_trials.filter(|(_, (_, runs))| *runs > 0).unzip()
     }
 
     /// The template by bin matrix, one row a pair.
     pub fn matrix_table(&self, waivers: &[Waiver]) -> Result<Table, TableError> {
-        let (pairs, trials) = self.pairs(&self.sorted(|totals| counts_toward_goal(totals, waivers)));
-        let names: Vec<&str> = self.templates.keys().map(String::as_str).collect();
+        let (pairs, trials) = self.pairs(&self.sorted(self.counting(waivers).iter()));
+        let names: Vec<&str> = self.templates.rows.keys().map(String::as_str).collect();
         let (bins, templates) =
-            pairs.iter().map(|&(position, template)| (self.bins[position].bin.name.as_str(), names[template])).unzip();
+            pairs.iter().map(|&(position, template)| (self.catalog.name(position), names[template])).unzip();
         proportions(vec![("bin", Values::Text(bins)), ("template", Values::Text(templates))], &trials)
     }
 }

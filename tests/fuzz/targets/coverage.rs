@@ -6,6 +6,11 @@
 #[path = "../../../analyzers/coverage/src/import/mod.rs"]
 mod import;
 
+/// Stands in for the library's, which only saves memory.
+fn share_model<T>(model: T) -> T {
+    model
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(format) = import::Format::recognise(bytes) {
         // The second reading takes the importer's shortcut for a design that it knows.

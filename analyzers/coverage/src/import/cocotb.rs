@@ -33,7 +33,7 @@ impl Item {
                 "FAIL" if is_check => bin.kind = BinKind::Ignored,
                 _ => {}
             }
-            builder.add(bin, *hits);
+            builder.add(bin, *hits, self.line)?;
         }
         Ok(weight.saturating_mul(if is_check { 1 } else { self.bins.len() as u64 }))
     }

@@ -1,17 +1,25 @@
 //! Coverage files of other tools, recognised by content.
 
+mod builder;
 mod cocotb;
 mod design;
 mod table;
 mod ucis;
 mod verilator;
 
-use std::sync::Arc;
-
-use foldhash::HashMap;
 use tracewright_schemas::coverage::{Bin, Hits};
 
+use self::builder::Builder;
 use self::design::LastDesign;
+
+/// The most bins that a coverage file or a packed model may have.
+pub const MOST_BINS: usize = 1 << 22;
+/// The most that [`text_bytes`] may come to over those bins.
+pub(crate) const MOST_TEXT_BYTES: usize = 384 << 20;
+
+pub(crate) fn text_bytes(bin: &Bin) -> usize {
+    bin.name.len() + bin.group.len() + bin.vetoed_by.as_ref().map_or(0, String::len)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -61,6 +69,10 @@ impl ImportError {
     }
 }
 
+fn too_many_points(line: u64) -> ImportError {
+    ImportError::Malformed { line, why: format!("the file has more coverage points than the limit of {MOST_BINS}") }
+}
+
 fn line_at(text: &[u8], offset: usize) -> u64 {
     memchr::memchr_iter(b'\n', &text[..offset.min(text.len())]).count() as u64 + 1
 }
@@ -104,29 +116,5 @@ impl Importer {
             Format::Table => return table::read(text, &mut self.table),
         };
         if imported.hits.counts.is_empty() { Err(ImportError::Empty) } else { Ok(imported) }
-    }
-}
-
-/// Gathers a file's bins. A name that comes twice is one bin.
-#[derive(Default)]
-struct Builder {
-    positions: HashMap<String, usize>,
-    bins: Vec<Bin>,
-    counts: Vec<u64>,
-}
-
-impl Builder {
-    fn add(&mut self, bin: Bin, hits: u64) -> usize {
-        let position = *self.positions.entry(bin.name.clone()).or_insert(self.bins.len());
-        if position == self.bins.len() {
-            self.bins.push(bin);
-            self.counts.push(0);
-        }
-        self.counts[position] = self.counts[position].saturating_add(hits);
-        position
-    }
-
-    fn finish(self) -> Hits {
-        Hits { model: Arc::new(self.bins.into()), counts: self.counts }
     }
 }

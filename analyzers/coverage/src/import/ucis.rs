@@ -28,8 +28,8 @@ struct Scope {
 struct Walk {
     open: Vec<Scope>,
     builder: Builder,
-    /// How often each path has been used: neither names nor keys are unique.
-    uses: HashMap<String, usize>,
+    /// How often each path has been used, by its hash: neither names nor keys are unique.
+    uses: HashMap<u128, usize>,
     seeds: Vec<String>,
 }
 
@@ -53,7 +53,7 @@ pub(super) fn read(text: &str) -> Result<Imported, ImportError> {
             Ok(Event::Eof) if walk.open.is_empty() => break,
             Ok(Event::Eof) => return Err(cut_short(&walk)),
             Ok(Event::Start(element)) => walk.start(&element, line)?,
-            Ok(Event::End(_)) => walk.end(),
+            Ok(Event::End(_)) => walk.end(line)?,
             Ok(Event::Text(text)) => {
                 if let [.., parent, scope] = &mut walk.open[..]
                     && matches!(scope.tag.as_str(), "index" | "state")
@@ -131,7 +131,7 @@ impl Walk {
     }
 
     fn suffix(&mut self, path: String) -> String {
-        let uses = self.uses.entry(path).or_default();
+        let uses = self.uses.entry(xxhash_rust::xxh3::xxh3_128(path.as_bytes())).or_default();
         *uses += 1;
         if *uses == 1 { String::new() } else { format!("#{uses}") }
     }
@@ -141,9 +141,9 @@ impl Walk {
         self.open.iter().map(label).filter(|label| !label.is_empty()).collect::<Vec<_>>().join(".")
     }
 
-    fn end(&mut self) {
-        let Some(scope) = self.open.pop() else { return };
-        let Some(hits) = scope.hits else { return };
+    fn end(&mut self, line: u64) -> Result<(), ImportError> {
+        let Some(scope) = self.open.pop() else { return Ok(()) };
+        let Some(hits) = scope.hits else { return Ok(()) };
         let label = match (scope.label.as_str(), scope.tag.as_str()) {
             ("", "crossBin") => scope.parts.join(","),
             ("", _) if self.open.last().is_some_and(|parent| parent.tag == "assertion") => {
@@ -163,6 +163,8 @@ impl Walk {
         self.builder.add(
             Bin { kind: scope.kind, at_least: scope.at_least, weight: scope.weight, sparse, ..Bin::goal(group, name) },
             hits,
-        );
+            line,
+        )?;
+        Ok(())
     }
 }
