@@ -39,6 +39,7 @@ pub(crate) fn summarise(tally: &Tally, goals: &[usize], most_holes: usize) -> (V
         groups.entry(&tally.catalog.setting(position).group).or_default().push(position as u32);
     }
     let mut patterns = Vec::new();
+    let mut left_out = 0;
     for (group, bins) in groups {
         let mut missing = bins.iter().filter(|&&position| !tally.is_covered(position as usize)).peekable();
         if missing.peek().is_none() {
@@ -46,11 +47,16 @@ pub(crate) fn summarise(tally: &Tally, goals: &[usize], most_holes: usize) -> (V
         }
         match Cross::of(tally, group, &bins) {
             Some(cross) => patterns.extend(cross.patterns(tally)),
-            None => patterns.extend(missing.map(|&position| Pattern { position, starred: 0, bins: 1 })),
+            None => {
+                // Of equal holes the earlier comes first, so no later one of these could be kept.
+                let kept = missing.by_ref().take(most_holes);
+                patterns.extend(kept.map(|&position| Pattern { position, starred: 0, bins: 1 }));
+                left_out += missing.count();
+            }
         }
     }
     patterns.sort_by_key(|pattern| std::cmp::Reverse(pattern.bins));
-    (patterns.iter().take(most_holes).map(|pattern| pattern.spell(tally)).collect(), patterns.len())
+    (patterns.iter().take(most_holes).map(|pattern| pattern.spell(tally)).collect(), patterns.len() + left_out)
 }
 
 impl Pattern {

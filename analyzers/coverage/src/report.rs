@@ -158,9 +158,9 @@ impl Tally {
 
     /// These positions, in the order of their names.
     pub(crate) fn sorted(&self, positions: impl Iterator<Item = usize>) -> Vec<usize> {
-        let mut named: Vec<(&str, usize)> = positions.map(|position| (self.catalog.name(position), position)).collect();
-        named.sort_unstable();
-        named.iter().map(|&(_, position)| position).collect()
+        let mut positions: Vec<usize> = positions.collect();
+        positions.sort_unstable_by_key(|&position| self.catalog.name(position));
+        positions
     }
 
     /// See [`Report::next_run_new`].

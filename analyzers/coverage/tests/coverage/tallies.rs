@@ -89,6 +89,9 @@ fn outlines_and_pages_are_parts_of_the_report() {
         assert_eq!(tally.rarest(&waivers, "x/*,*", range).unwrap(), (50, page));
     }
     assert_eq!(tally.rarest(&waivers, "*,3", 0..1).unwrap().0, 5);
+    tally.add(&label(4, "t"), &[part(&plain(&["y/a", "y/b", "y/c", "y/d", "y/e"]), &[])]);
+    report = tally.report(&waivers).unwrap();
+    report.bins.clear();
     let (outline, holes) = tally.outline(&waivers, 3).unwrap();
     assert_eq!(holes, report.holes.len());
     report.holes.truncate(3);
