@@ -11,6 +11,9 @@ use serde::de::DeserializeOwned;
 use tracewright_input::Decoder;
 use tracewright_tables::{FileFormat, Table};
 
+/// The most that a compressed rule file, config or list may hold.
+const LARGEST_INFLATED_TEXT: usize = 32 << 20;
+
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
@@ -32,18 +35,24 @@ pub fn for_each_piece(mut input: impl Read, mut take: impl FnMut(&[u8]) -> bool)
     }
 }
 
-/// A file's bytes, with compression and UTF-16 undone.
-pub fn read(path: &Path) -> Result<Vec<u8>> {
+/// A file's bytes, with compression and UTF-16 undone. A compressed file may hold at most `most_inflated`.
+pub fn read(path: &Path, most_inflated: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     open(path)
         .and_then(|mut input| input.read_to_end(&mut bytes))
         .with_context(|| format!("cannot read {}", path.display()))?;
-    Decoder::decode_all(bytes).with_context(|| path.display().to_string())
+    // Turning UTF-16 into UTF-8 adds at most a half.
+    let limit = most_inflated.max(bytes.len() + bytes.len() / 2);
+    let text = Decoder::decode_at_most(bytes, limit).with_context(|| path.display().to_string())?;
+    let mebibytes = most_inflated >> 20;
+    text.with_context(|| {
+        format!("{}: it holds more than the limit of {mebibytes} MiB; decompress it first", path.display())
+    })
 }
 
 /// A legacy code page passes only in comments, where nothing depends on guessing it.
 pub fn read_text(path: &Path) -> Result<String> {
-    let bytes = read(path)?;
+    let bytes = read(path, LARGEST_INFLATED_TEXT)?;
     let is_unreadable =
         |line: &[u8]| str::from_utf8(line).is_err_and(|error| !starts_comment(&line[..error.valid_up_to()]));
     if let Some(line) = bytes.split(|&byte| byte == b'\n').position(is_unreadable) {
@@ -144,6 +153,14 @@ pub fn is_hidden(path: &Path) -> bool {
 
 pub fn seconds_since_1970(time: SystemTime) -> u64 {
     time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs())
+}
+
+pub fn nanoseconds_since_1970(time: SystemTime) -> i64 {
+    time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as i64)
+}
+
+pub fn now_in_nanoseconds() -> i64 {
+    nanoseconds_since_1970(SystemTime::now())
 }
 
 pub fn now() -> u64 {

@@ -6,15 +6,22 @@ use std::sync::Arc;
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
-use serde::Deserialize;
-use tracewright_run::{Analysis, Finished, Stream};
-use tracewright_schemas::config::{Constant, RunPer};
-use tracewright_schemas::summary::{InputError, RunSummary};
+use tracewright_run::{Analysis, Stream};
+use tracewright_schemas::config::RunPer;
+use tracewright_schemas::run::Run;
+use tracewright_schemas::summary::RunSummary;
 use tracewright_trace::Close;
 
-use crate::files;
+use crate::run_json::{RUN_JSON, description_of};
+use crate::{files, summaries};
 
-pub const LABEL_FILE: &str = "run.json";
+/// How the program that wrote a file has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Writer {
+    Finished,
+    /// It crashed or was ended, so a last line without its newline is only a part of one.
+    Failed,
+}
 
 #[derive(Clone, Debug)]
 pub enum Input {
@@ -52,7 +59,7 @@ impl Input {
         let mut found = files::below(path)?;
         anyhow::ensure!(!found.is_empty(), "{}: the folder holds no files", path.display());
         if run_per == RunPer::File {
-            return Ok(found.into_iter().filter(|path| !path.ends_with(LABEL_FILE)).map(Input::Found).collect());
+            return Ok(found.into_iter().filter(|path| !path.ends_with(RUN_JSON)).map(Input::Found).collect());
         }
         found.sort_by(|a, b| a.parent().cmp(&b.parent()));
         Ok(found
@@ -70,8 +77,14 @@ impl Input {
 }
 
 /// Passes each run of a file to `take`, and each piece's length to `on_read`.
-pub fn analyse_file(analysis: &Arc<Analysis>, path: &Path, on_read: &dyn Fn(u64), take: &mut dyn FnMut(Finished)) {
-    let mut stream = Stream::new(analysis, &path.display().to_string());
+pub fn analyse_file(
+    analysis: &Arc<Analysis>,
+    path: &Path,
+    writer: Writer,
+    on_read: &dyn Fn(u64),
+    take: &mut dyn FnMut(Run),
+) {
+    let mut stream = Stream::new(analysis, &path.display().to_string()).with_models(summaries::models_beside(path));
     let read = files::open(path).and_then(|input| {
         files::for_each_piece(input, |piece| {
             stream.feed(piece);
@@ -81,7 +94,11 @@ pub fn analyse_file(analysis: &Arc<Analysis>, path: &Path, on_read: &dyn Fn(u64)
             !stream.has_failed() && !stream.run_has_failed()
         })
     });
-    let close = if stream.run_has_failed() { Close::Cut } else { Close::Clean };
+    let close = if stream.run_has_failed() || writer == Writer::Failed && stream.ends_in_half_a_line() {
+        Close::Cut
+    } else {
+        Close::Clean
+    };
     let rest = match read {
         Ok(()) => stream.finish(close),
         Err(error) => stream.fail(format!("cannot read it: {error}")),
@@ -90,67 +107,30 @@ pub fn analyse_file(analysis: &Arc<Analysis>, path: &Path, on_read: &dyn Fn(u64)
 }
 
 /// The files as one run. Those that are neither trace nor coverage are passed over.
-pub fn analyse_folder(analysis: &Arc<Analysis>, folder: &Path, paths: &[PathBuf], on_read: &dyn Fn(u64)) -> Finished {
+pub fn analyse_folder(
+    analysis: &Arc<Analysis>,
+    folder: &Path,
+    paths: &[PathBuf],
+    writer: Writer,
+    on_read: &dyn Fn(u64),
+) -> Run {
     let name = folder.display().to_string();
-    let mut run = Finished {
-        summary: RunSummary { name: name.clone(), source: name, ..RunSummary::default() },
-        is_foreign: true,
-        ..Finished::default()
-    };
-    run_labels(folder, &mut run);
-    for path in paths {
-        analyse_file(analysis, path, on_read, &mut |part| {
-            if !part.is_foreign {
-                run.is_foreign = false;
-                run.absorb(part);
-            }
-        });
+    let mut run = Run::from(RunSummary { name: name.clone(), source: name, ..RunSummary::default() });
+    if let Some(description) = description_of(folder) {
+        run.describe(description);
     }
+    let mut parts = Vec::new();
+    for path in paths {
+        analyse_file(analysis, path, writer, on_read, &mut |part| parts.push(part));
+    }
+    parts.retain(|part| !part.is_foreign);
+    run.is_foreign = parts.is_empty();
+    run.absorb(parts);
     run
 }
 
-/// Takes a run's name, template and seed from the `run.json` in its folder, if there is one.
-pub fn run_labels(folder: &Path, run: &mut Finished) {
-    #[derive(Deserialize)]
-    struct Labels {
-        #[serde(alias = "name")]
-        run: Option<String>,
-        template: Option<String>,
-        seed: Option<serde_json::Value>,
-    }
-    let path = folder.join(LABEL_FILE);
-    let read = || -> Result<Labels> {
-        let text = files::read_text(&path)?;
-        let mut labels: Labels = files::parse_json(&text, &path)?;
-        // A seed of 256 bits is a number to JSON, but only its digits keep it whole.
-        if labels.seed.as_ref().is_some_and(serde_json::Value::is_number) {
-            let digits = text.split("\"seed\"").nth(1).and_then(|rest| rest.split([',', '}']).next());
-            labels.seed = digits.map(|digits| digits.trim_matches(|c: char| c == ':' || c.is_whitespace()).into());
-        }
-        Ok(labels)
-    };
-    match path.is_file().then(read) {
-        Some(Ok(labels)) => {
-            let seed =
-                labels.seed.and_then(|seed| serde_json::from_value::<Constant>(seed).ok()).map(|seed| seed.to_string());
-            let summary = &mut run.summary;
-            (summary.template, summary.seed) =
-                (summary.template.take().or(labels.template), summary.seed.take().or(seed));
-            if let Some(name) = labels.run {
-                (summary.name, run.is_named) = (name, true);
-            }
-        }
-        Some(Err(error)) => run.summary.errors.push(InputError {
-            file: folder.display().to_string(),
-            line: None,
-            cause: format!("{error:#}"),
-        }),
-        None => {}
-    }
-}
-
 /// Analyses inputs on all cores, with a progress bar, and passes their runs to `take` in order.
-pub fn analyse_all(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl FnMut(&Input, Finished)) {
+pub fn analyse_all(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl FnMut(&Input, Run)) {
     let bytes =
         inputs.iter().flat_map(Input::paths).filter_map(|path| path.metadata().ok()).map(|found| found.len()).sum();
     let bar = if bytes > 32 << 20 { ProgressBar::new(bytes) } else { ProgressBar::hidden() };
@@ -158,9 +138,13 @@ pub fn analyse_all(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl Fn
         ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar()),
     );
-    let analyse = |input: &Input, take: &mut dyn FnMut(Finished)| match input {
-        Input::Named(path) | Input::Found(path) => analyse_file(analysis, path, &|bytes| bar.inc(bytes), take),
-        Input::Folder(folder, paths) => take(analyse_folder(analysis, folder, paths, &|bytes| bar.inc(bytes))),
+    let analyse = |input: &Input, take: &mut dyn FnMut(Run)| match input {
+        Input::Named(path) | Input::Found(path) => {
+            analyse_file(analysis, path, Writer::Finished, &|bytes| bar.inc(bytes), take)
+        }
+        Input::Folder(folder, paths) => {
+            take(analyse_folder(analysis, folder, paths, Writer::Finished, &|bytes| bar.inc(bytes)))
+        }
     };
     if let [input] = inputs {
         analyse(input, &mut |run| take(input, run));

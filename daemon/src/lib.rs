@@ -9,10 +9,12 @@
 //! | `http`, `ingest`, `search`, `signals` | The daemon's services. None knows another |
 //! | `intake` | What every kind of connection shares |
 //! | `state` | Settings, open runs, totals, and the one writer |
-//! | `inputs`, `netlists`, `reproduce`, `rule_files`, `summaries` | Users' files and commands |
+//! | `inputs` | The files that a command is given |
+//! | `file_status`, `netlists`, `reproduce`, `rule_files`, `run_json`, `summaries` | Users' files and commands |
 //! | `files`, `messages`, `shell` | Helpers |
 
 mod cli;
+mod file_status;
 mod files;
 mod http;
 mod ingest;
@@ -23,11 +25,13 @@ mod netlists;
 mod present;
 mod reproduce;
 mod rule_files;
+mod run_json;
 mod search;
 mod serve;
 mod shell;
 mod signals;
 mod state;
+mod summaries;
 
 use std::process::ExitCode;
 

@@ -12,11 +12,12 @@ use tracewright_tables::{Table, Values, inert};
 
 use crate::files;
 
+const LARGEST_INFLATED_NETLIST: usize = 128 << 20;
 const RAREST: usize = 20;
 
 pub fn read_netlist(path: &Path) -> Result<Netlist> {
     let raw = std::fs::read(path).ok().filter(|bytes| bytes.starts_with(b"aig "));
-    Netlist::read(&raw.map_or_else(|| files::read(path), Ok)?)
+    Netlist::read(&raw.map_or_else(|| files::read(path, LARGEST_INFLATED_NETLIST), Ok)?)
         .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.why))
 }
 

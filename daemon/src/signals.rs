@@ -8,7 +8,7 @@ use tracewright_romc::{Options, OutsidePlan, estimate};
 use tracewright_schemas::config::NetlistConfig;
 
 use crate::netlists::{NetlistStatus, SignalReport, estimate_from, label_of, read_netlist, report, write_plan};
-use crate::state::{Entry, Recorder, Shared};
+use crate::state::{Entry, ProblemKind, Recorder, Shared};
 
 fn status_of(config: &NetlistConfig, shared: &Shared) -> Result<NetlistStatus> {
     let folder = shared.settings().folder.clone();
@@ -33,7 +33,7 @@ fn status_of(config: &NetlistConfig, shared: &Shared) -> Result<NetlistStatus> {
             if !first_line.contains(&label) {
                 write_plan(&file, &label, &netlist, &plan)?;
             }
-            let responses = shared.totals().responses.get(&label).cloned();
+            let responses = shared.ledger().overall().responses.get(&label).cloned();
             let Some(responses) = responses else {
                 return Ok(NetlistStatus::Waiting { waiting_for: label, plan: file.to_string_lossy().into() });
             };
@@ -53,10 +53,11 @@ pub fn keep_estimated(shared: &Shared, recorder: &Recorder) {
         for config in &settings.config.netlists {
             let stamp =
                 settings.folder.join(&config.path).metadata().ok().map(|found| (found.len(), found.modified().ok()));
-            let state = (config.clone(), stamp, config.plan.as_ref().map(|_| shared.totals().responses.clone()));
+            let state =
+                (config.clone(), stamp, config.plan.as_ref().map(|_| shared.ledger().overall().responses.clone()));
             if known.insert(name_of(config), state.clone()) != Some(state) {
                 let status = status_of(config, shared).unwrap_or_else(|error| {
-                    shared.live().report(format!("{error:#}"));
+                    shared.report(ProblemKind::Netlist, format!("{error:#}"));
                     NetlistStatus::Failed { error: format!("{error:#}") }
                 });
                 shared.live().signals.insert(name_of(config), status);

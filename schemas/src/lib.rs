@@ -2,6 +2,8 @@
 //!
 //! - [`events`]: the columnar batches that readers hand to analyzers.
 //! - [`summary`]: what is left of a run once it has been analysed.
+//! - [`run`] and [`labels`]: that, with what the store needs to know it again and where it belongs.
+//! - [`delivery`]: the file in which a run travels to the daemon.
 //! - [`coverage`]: bins and their hit counts.
 //! - [`graph`]: state-flow graphs.
 //! - [`template`]: weighted directives for a test generator.
@@ -11,8 +13,11 @@
 
 pub mod config;
 pub mod coverage;
+pub mod delivery;
 pub mod events;
 pub mod graph;
+pub mod labels;
+pub mod run;
 pub mod summary;
 pub mod template;
 

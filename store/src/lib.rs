@@ -1,33 +1,72 @@
-//! The SQLite store. A run, its source's identity and its campaign's step commit together.
+//! The SQLite store: runs, their identity, and their totals by regression.
+//!
+//! Each [`Arrival`] goes through [`Store::add`], which decides whether it is a new run, one that the store has, or
+//! more of one. That gives a [`Change`], which a [`Ledger`] applies to the [`Totals`] that it holds. The ledger is
+//! saved now and then; after a crash, the runs since then are replayed.
+//!
+//! ```
+//! use tracewright_schemas::run::Run;
+//! use tracewright_store::{Arrival, Ledger, Store};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let store = Store::open(folder.path(), false)?;
+//! let mut run = Run::default();
+//! run.id = Some("night-1".into());
+//! for _ in 0..2 {
+//!     store.transaction(|| store.add(&Arrival::launched(run.clone()), 0))?;
+//! }
+//! assert_eq!(Ledger::load(&store)?.overall().counts.runs, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod arrival;
 mod codec;
-mod history;
-mod read;
+mod error;
+mod identity;
+mod merge;
+mod migrate;
+mod ranking;
+mod retention;
+mod runs;
+mod searches;
+mod sources;
 mod totals;
-mod write;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
-pub use history::merge;
-pub use read::StoredRun;
-use rusqlite::{Connection, OpenFlags};
-pub use totals::{Totals, bucket_of, label_of};
-pub use write::{Change, FolderPart, NewRun, SavedSearch, SourceRecord, TrialKey, TrialOutcome, trial_named};
+pub use arrival::{Arrival, FileTime, Folder, Watched, without_compression};
+pub use error::StoreError;
+pub use identity::{Change, Placed};
+pub use merge::{Merged, merge};
+pub use runs::{RunFilter, StoredRun, bucket_of, label_of};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Params};
+pub use searches::{SavedSearch, TrialKey, TrialOutcome, trial_named};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+pub use sources::Source;
+pub use totals::{Bucket, Counts, Ledger, Regression, Totals};
 
-use self::codec::Models;
+use self::codec::RecentModels;
+use self::migrate::VERSION;
+
+type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 const FILE: &str = "tracewright.db";
-/// Entry n takes a store from version n to n + 1. A released entry never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("v1.sql")];
+const NFS_MAGIC: i128 = 0x6969;
+const CACHED_STATEMENTS: usize = 100;
+/// A log that one large transaction has blown up is cut back to this.
+const LARGEST_IDLE_LOG: i64 = 16 << 20;
 
+/// One connection to a store.
 pub struct Store {
     connection: Connection,
-    models: Models,
+    models: RecentModels,
     /// Held by the one writer.
     _lock: Option<File>,
+    /// Holds the migrated copy through which an older store is read.
+    _copy: Option<tempfile::TempDir>,
 }
 
 impl Store {
@@ -37,58 +76,104 @@ impl Store {
 
     /// Opens for writing, creating or migrating as needed. A store that is not `durable` skips syncing.
     pub fn open(folder: &Path, durable: bool) -> Result<Store> {
-        let open = || -> Result<Store> {
+        let open = || {
             check_header(folder)?;
             std::fs::create_dir_all(folder)?;
-            const NFS: i128 = 0x6969;
-            if rustix::fs::statfs(folder).is_ok_and(|found| i128::from(found.f_type) == NFS) {
-                bail!("it is on NFS, where SQLite's log does not work; put `state` on a local disk");
+            if rustix::fs::statfs(folder).is_ok_and(|found| i128::from(found.f_type) == NFS_MAGIC) {
+                return Err(StoreError::OnNfs);
             }
             let lock = File::create(folder.join("lock"))?;
-            if lock.try_lock().is_err() {
-                bail!("another Tracewright is using it");
-            }
-            let mut connection = Connection::open(folder.join(FILE))?;
-            let version = check_version(connection.query_row("PRAGMA user_version", [], |row| row.get(0))?)?;
-            connection.pragma_update(None, "journal_mode", "WAL")?;
-            connection.pragma_update(None, "synchronous", if durable { "FULL" } else { "OFF" })?;
-            connection.set_prepared_statement_cache_capacity(64);
-            if version < MIGRATIONS.len() {
-                let migration = connection.transaction()?;
-                MIGRATIONS[version..].iter().try_for_each(|step| migration.execute_batch(step))?;
-                migration
-                    .execute("INSERT OR IGNORE INTO blobs VALUES ('origins', ?)", [codec::pack(&[unique_id()])?])?;
-                migration.pragma_update(None, "user_version", MIGRATIONS.len() as u32)?;
-                migration.commit()?;
-            }
-            Ok(Store { connection, models: Models::default(), _lock: Some(lock) })
+            lock.try_lock().map_err(|_| StoreError::InUse)?;
+            let store = Store { _lock: Some(lock), ..Store::on(Connection::open(folder.join(FILE))?) };
+            let version = store.version()?;
+            store.connection.pragma_update(None, "journal_mode", "WAL")?;
+            store.connection.pragma_update(None, "journal_size_limit", LARGEST_IDLE_LOG)?;
+            store.connection.pragma_update(None, "synchronous", if durable { "FULL" } else { "OFF" })?;
+            store.migrate_from(version)?;
+            Ok(store)
         };
-        open().with_context(|| format!("cannot open the store in {}", folder.display()))
+        open().map_err(|error| error.in_opening(folder))
     }
 
-    /// Opens for reading, which a running daemon does not hinder.
+    /// Opens for reading, which a running daemon does not hinder. An older store is left as it is.
     pub fn open_read_only(folder: &Path) -> Result<Store> {
-        let open = || -> Result<Store> {
-            let connection = Connection::open_with_flags(
-                folder.join(FILE),
-                OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-            )?;
-            if check_version(connection.query_row("PRAGMA user_version", [], |row| row.get(0))?)? < MIGRATIONS.len() {
-                bail!("it is of an older version; run `tracewright serve` on it once to migrate it");
+        let open = || {
+            let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+            let store = Store::on(Connection::open_with_flags(folder.join(FILE), flags)?);
+            let version = store.version()?;
+            if version == VERSION {
+                return Ok(store);
             }
-            Ok(Store { connection, models: Models::default(), _lock: None })
+            let scratch = tempfile::tempdir()?;
+            let path = scratch.path().join(FILE);
+            store.connection.execute("VACUUM INTO ?", [path.to_string_lossy()])?;
+            let copy = Store { _copy: Some(scratch), ..Store::on(Connection::open(path)?) };
+            copy.migrate_from(version)?;
+            Ok(copy)
         };
-        open().with_context(|| format!("cannot open the store in {}", folder.display()))
+        open().map_err(|error: StoreError| error.in_opening(folder))
     }
 
-    /// Runs `work` as one transaction: all of it is stored, or none.
+    fn on(connection: Connection) -> Store {
+        connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+        Store { connection, models: RecentModels::default(), _lock: None, _copy: None }
+    }
+
+    fn version(&self) -> Result<u32> {
+        check_version(self.connection.query_row("PRAGMA user_version", [], |row| row.get(0))?)
+    }
+
+    /// Moves the whole log into the store's one file. It waits a few seconds for readers to end.
+    pub fn close(self) -> Result<()> {
+        let is_blocked = self.connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))?;
+        if is_blocked { Err(StoreError::LogInUse) } else { Ok(()) }
+    }
+
+    /// Runs `work` as one transaction: it sees one state of the store, and all of it is stored or none.
     pub fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let transaction = self.connection.unchecked_transaction()?;
-        let result = work().and_then(|value| Ok(transaction.commit().map(|()| value)?));
-        if result.is_err() {
-            self.models.forget();
+        if !self.connection.is_autocommit() {
+            return work();
         }
-        result
+        let transaction = self.connection.unchecked_transaction()?;
+        let value = work()?;
+        transaction.commit()?;
+        Ok(value)
+    }
+
+    /// A value that the caller has saved under `key`.
+    pub fn blob<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        self.bytes(key)?.map(|value| codec::unpack(&value)).transpose()
+    }
+
+    pub fn save_blob(&self, key: &str, value: &impl Serialize) -> Result<()> {
+        self.save_bytes(key, &codec::pack(value)?)
+    }
+
+    fn bytes(&self, key: &str) -> Result<Option<Vec<u8>>> {
+        self.value("SELECT value FROM blobs WHERE key = ?", [key])
+    }
+
+    fn save_bytes(&self, key: &str, value: &[u8]) -> Result<()> {
+        self.execute("INSERT OR REPLACE INTO blobs VALUES (?, ?)", (key, value))
+    }
+
+    fn execute(&self, statement: &str, parameters: impl Params) -> Result<()> {
+        self.connection.prepare_cached(statement)?.execute(parameters)?;
+        Ok(())
+    }
+
+    /// The first column of the first row, if there is one.
+    fn value<T: rusqlite::types::FromSql>(&self, query: &str, parameters: impl Params) -> Result<Option<T>> {
+        Ok(self.connection.prepare_cached(query)?.query_row(parameters, |row| row.get(0)).optional()?)
+    }
+
+    fn rows<T>(
+        &self,
+        query: &str,
+        parameters: impl Params,
+        read: impl FnMut(&rusqlite::Row<'_>) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>> {
+        Ok(self.connection.prepare_cached(query)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
     }
 }
 
@@ -104,11 +189,8 @@ fn check_header(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-fn check_version(version: u32) -> Result<usize> {
-    if version as usize > MIGRATIONS.len() {
-        bail!("it has version {version}, and this Tracewright knows only up to {}; use a newer one", MIGRATIONS.len());
-    }
-    Ok(version as usize)
+fn check_version(version: u32) -> Result<u32> {
+    if version > VERSION { Err(StoreError::Newer(version)) } else { Ok(version) }
 }
 
 fn unique_id() -> String {

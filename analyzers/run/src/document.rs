@@ -3,20 +3,22 @@
 use std::cell::RefCell;
 
 use tracewright_coverage::{Format, Importer};
-use tracewright_schemas::coverage::{BinKind, Hits};
-use tracewright_schemas::graph::Graph;
-use tracewright_schemas::summary::{RuleTally, RunSummary, SummaryFile, Violation};
+use tracewright_input::Comment;
+use tracewright_schemas::coverage::BinKind;
+use tracewright_schemas::labels::Labels;
+use tracewright_schemas::run::Run;
+use tracewright_schemas::summary::{RuleTally, RunSummary, Violation};
 
-use super::Finished;
-use super::trace_run::TraceRuns;
+use crate::delivery::{self, DeliveryError, ModelSource};
+use crate::trace_run::TraceRuns;
 
 thread_local!(static IMPORTER: RefCell<Importer> = RefCell::default());
 
-/// Its line, if it has one, and its cause.
-type Mistake = (Option<u64>, String);
+/// `#` lines that mean something else than a label.
+const RESERVED: [&str; 4] = ["run", "template", "seed", "end"];
 
 #[derive(Clone, Copy)]
-pub(super) enum Document {
+pub(crate) enum Document {
     Coverage(Format),
     Summary,
 }
@@ -29,59 +31,56 @@ impl Document {
         if is_summary { Some(Document::Summary) } else { Format::recognise(head).map(Document::Coverage) }
     }
 
-    pub fn read(self, text: &[u8], runs: &TraceRuns) -> Result<Finished, Mistake> {
-        let content = xxhash_rust::xxh3::xxh3_64(text);
+    /// Whether a writer that pauses can leave what looks like a bad last line.
+    pub fn is_made_of_lines(self) -> bool {
+        matches!(self, Document::Coverage(Format::Table | Format::Verilator))
+    }
+
+    /// The error is the invalid run that stands for an unreadable document.
+    pub fn read(self, text: &[u8], runs: &TraceRuns, models: Option<&ModelSource>) -> Result<Run, Box<Run>> {
         match self {
-            Document::Coverage(format) => read_coverage(format, text, content, runs),
-            Document::Summary => read_summary(text, content),
+            Document::Coverage(format) => read_coverage(format, text, runs),
+            Document::Summary => delivery::receive(text, &runs.analysis, models).map_err(|error| {
+                let line = if let DeliveryError::Json(error) = &error { Some(error.line() as u64) } else { None };
+                let mut run = runs.unreadable(line, error.to_string());
+                run.lacks_model = matches!(error, DeliveryError::LacksModel(_));
+                run.into()
+            }),
         }
     }
 }
 
-fn read_coverage(format: Format, text: &[u8], content: u64, runs: &TraceRuns) -> Result<Finished, Mistake> {
-    let imported = IMPORTER
-        .with_borrow_mut(|importer| importer.read(format, text))
-        .map_err(|error| (error.line(), error.to_string()))?;
+fn read_coverage(format: Format, text: &[u8], runs: &TraceRuns) -> Result<Run, Box<Run>> {
+    let imported = IMPORTER.with_borrow_mut(|importer| importer.read(format, text));
+    let imported = imported.map_err(|error| runs.unreadable(error.line(), error.to_string()))?;
     let mut summary =
         RunSummary { template: imported.template, seed: imported.seed, ..runs.blank_summary(imported.name.clone()) };
     for (bin, hits) in imported.hits.iter().filter(|(bin, hits)| bin.kind == BinKind::Illegal && *hits > 0) {
-        let (rule, reason) = (bin.group.clone(), format!("the illegal bin `{}` was hit", bin.name));
-        RuleTally::add_all(
-            &mut summary.rules,
-            &[RuleTally { name: rule.clone(), triggered: hits, violated: hits, inconclusive: 0 }],
-        );
+        let reason = format!("the illegal bin `{}` was hit", bin.name);
+        let tally = RuleTally { name: bin.group.clone(), triggered: hits, violated: hits, inconclusive: 0 };
+        RuleTally::add_all(&mut summary.rules, &[tally]);
         summary.violations.push(Violation {
-            rule,
+            rule: bin.group.clone(),
             reasons: vec![reason.clone()],
             signature: reason,
             ..Violation::default()
         });
     }
-    summary.coverage.extend((!imported.hits.counts.is_empty() || format == Format::Table).then_some(imported.hits));
-    Ok(Finished { summary, content, is_named: imported.name.is_some(), ..Finished::default() })
+    if !imported.hits.counts.is_empty() || format == Format::Table {
+        summary.coverage.push(imported.hits);
+    }
+    let mut run = Run::from(summary);
+    run.labels = leading_labels(text);
+    run.content = xxhash_rust::xxh3::xxh3_64(text);
+    run.is_named = imported.name.is_some();
+    Ok(run)
 }
 
-fn read_summary(text: &[u8], content: u64) -> Result<Finished, Mistake> {
-    let file: SummaryFile = serde_json::from_slice(text)
-        .map_err(|error| (Some(error.line() as u64), format!("the summary is cut short or damaged: {error}")))?;
-    if file.tracewright_summary > SummaryFile::VERSION {
-        return Err((
-            None,
-            format!("the summary has version {}, which needs a newer Tracewright", file.tracewright_summary),
-        ));
-    }
-    let mut summary = file.run;
-    let is_sound = |hits: &Hits| {
-        hits.counts.len() == hits.model.bins().len() && hits.model.bins().iter().all(|bin| bin.at_least > 0)
-    };
-    if !summary.coverage.iter().all(is_sound) {
-        return Err((None, "the summary's counts do not fit its bins".into()));
-    }
-    // Merging into an empty graph puts a stranger's edges in order.
-    summary.graph = summary.graph.map(|theirs| {
-        let mut graph = Graph::default();
-        graph.merge(&theirs);
-        graph
-    });
-    Ok(Finished { summary, rule_texts: file.rules, content, is_named: true, id: Some(file.id), ..Finished::default() })
+/// The labels among the `#` lines that a file starts with.
+fn leading_labels(text: &[u8]) -> Labels {
+    let lines = text.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+    let comments = lines.map_while(Comment::of).filter(|comment| !RESERVED.contains(&comment.key.as_str()));
+    // Verilator starts with `# SystemC::Coverage-3`.
+    let pairs = comments.filter_map(|comment| Some((comment.key, comment.value?)));
+    pairs.filter(|(_, value)| !value.starts_with(':')).collect()
 }

@@ -11,7 +11,7 @@ pub fn plan_label(id: u64, (replicates, length): (u64, u64)) -> String {
     format!("plan-{id:016x}-{replicates}x{length}")
 }
 
-pub(super) struct Responses {
+pub(crate) struct Responses {
     length: u64,
     names: Vec<String>,
     /// For each replicate: the vectors seen, the sum of their numbers, and each column's ones.

@@ -2,17 +2,22 @@
 
 use std::sync::Arc;
 
-use tracewright_input::{DecodeError, Decoder};
+use indexmap::IndexMap;
+use tracewright_input::{Comment, DecodeError, Decoder};
+use tracewright_schemas::labels::Labels;
+use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::{RuleTally, Violation};
 use tracewright_trace::{Close, Reader};
 
-use super::document::Document;
-use super::trace_run::TraceRuns;
-use super::{Analysis, Finished};
+use crate::document::Document;
+use crate::trace_run::TraceRuns;
+use crate::{Analysis, ModelSource};
 
 /// Recognition gives up after this much text.
 const HEAD_BYTES: usize = 64 << 10;
+/// The limits on a coverage file or summary. A small archive can hold a huge one, so it gets less.
 const LARGEST_DOCUMENT: usize = 2 << 30;
+const LARGEST_INFLATED_DOCUMENT: usize = 384 << 20;
 
 enum Content {
     /// Possibly a trace. The text so far is kept in case it is not.
@@ -25,15 +30,20 @@ enum Content {
 
 /// What is certain of a run that has not ended.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Progress {
     pub rules: Vec<RuleTally>,
     pub violations: Vec<Violation>,
-    pub rule_texts: indexmap::IndexMap<String, String>,
+    pub rule_texts: IndexMap<String, String>,
 }
 
+/// Turns the bytes of one input into its runs.
 pub struct Stream {
     decoder: Decoder,
     text: Text,
+    models: Option<ModelSource>,
+    /// What the document came to when it was last tried, so that it need not be read twice.
+    tried: Option<Result<Run, Box<Run>>>,
 }
 
 struct Text {
@@ -54,19 +64,15 @@ impl Stream {
         let decoder = trace.encoding.take().and_then(|label| Decoder::for_code_page(&label)).unwrap_or_default();
         let columns = analysis.rules.columns().chain(spec.builds_graph.then_some("s")).map(String::from);
         let read_columns = (!spec.uses_auto_pack()).then(|| columns.collect());
-        let reader = Reader::new(tracewright_trace::Options { trace, limits: spec.limits, read_columns });
-        let (content, runs) = (Content::Undecided(Vec::new()), TraceRuns::new(analysis.clone(), source));
-        Stream {
-            decoder,
-            text: Text {
-                content,
-                reader,
-                runs,
-                largest_document: LARGEST_DOCUMENT,
-                failure: None,
-                reader_failed: false,
-            },
-        }
+        let text = Text {
+            content: Content::Undecided(Vec::new()),
+            reader: Reader::new(tracewright_trace::Options { trace, limits: spec.limits, read_columns }),
+            runs: TraceRuns::new(analysis.clone(), source),
+            largest_document: LARGEST_DOCUMENT,
+            failure: None,
+            reader_failed: false,
+        };
+        Stream { decoder, text, models: None, tried: None }
     }
 
     pub fn with_largest_document(mut self, bytes: usize) -> Stream {
@@ -74,16 +80,30 @@ impl Stream {
         self
     }
 
+    pub fn with_models(mut self, models: ModelSource) -> Stream {
+        self.models = Some(models);
+        self
+    }
+
     pub fn feed(&mut self, bytes: &[u8]) {
-        self.decode(bytes, false);
+        self.tried = None;
+        // The first bytes show whether the rest is compressed.
+        let (signature, rest) = bytes.split_at(if self.text.has_text() { 0 } else { bytes.len().min(4) });
+        self.decode(signature, false);
+        if self.decoder.is_compressed() {
+            self.text.largest_document = self.text.largest_document.min(LARGEST_INFLATED_DOCUMENT);
+        }
+        self.decode(rest, false);
     }
 
     fn decode(&mut self, bytes: &[u8], last: bool) {
+        if self.has_failed() || bytes.is_empty() && !last {
+            return;
+        }
         // An error without a cause only stops the decoder, once the text has failed for its own reasons.
-        if !self.has_failed()
-            && let Err(Some(error)) =
-                self.decoder.feed::<Option<DecodeError>>(bytes, last, &mut |text| self.text.take(text).ok_or(None))
-        {
+        let decoded =
+            self.decoder.feed::<Option<DecodeError>>(bytes, last, &mut |text| self.text.take(text).ok_or(None));
+        if let Err(Some(error)) = decoded {
             self.text.failure = Some(error.to_string());
         }
     }
@@ -93,35 +113,58 @@ impl Stream {
         self.text.failure.is_some() || self.text.reader_failed
     }
 
-    /// The run that is open cannot be judged, whatever follows.
+    /// Nothing can be learnt of the run that is open, whatever follows.
     pub fn run_has_failed(&self) -> bool {
         self.text.runs.has_failed()
     }
 
     /// The runs that have ended since the last call.
-    pub fn take_runs(&mut self) -> Vec<Finished> {
+    pub fn take_runs(&mut self) -> Vec<Run> {
         std::mem::take(&mut self.text.runs.finished)
     }
 
     /// A run has ended, and nothing has come since.
     pub fn is_between_runs(&self) -> bool {
-        self.text.runs.is_between_runs() && !self.is_mid_line() && *self.text.reader.labels() == Default::default()
+        let reader = &self.text.reader;
+        self.text.runs.is_between_runs() && !reader.is_mid_line() && *reader.labels() == Default::default()
     }
 
-    pub fn is_mid_line(&self) -> bool {
-        !matches!(self.text.content, Content::Document(..)) && self.text.reader.is_mid_line()
+    /// The input stops inside a line, which must not be judged unless it is known that no more will come.
+    pub fn ends_in_half_a_line(&mut self) -> bool {
+        if self.has_failed() {
+            return false;
+        }
+        if let Content::Document(document, text) = &self.text.content {
+            return document.is_made_of_lines() && !text.ends_with(b"\n") && !self.seems_complete();
+        }
+        let line = self.text.reader.unfinished_line();
+        let is_whole = line.trim_ascii().is_empty() || line.ends_with(b"\r") || line.ends_with(b"\x1a");
+        !is_whole && Comment::of(line).is_none_or(|comment| comment.key != "end")
     }
 
     /// The input is a whole document or archive as it stands, so it has probably ended.
-    pub fn seems_complete(&self) -> bool {
+    pub fn seems_complete(&mut self) -> bool {
         match &self.text.content {
-            Content::Document(document, text) => document.read(text, &self.text.runs).is_ok(),
+            Content::Document(document, text) => {
+                self.tried.get_or_insert_with(|| document.read(text, &self.text.runs, self.models.as_ref())).is_ok()
+            }
             _ => self.decoder.is_complete_archive(),
         }
     }
 
+    /// Whether the input is a coverage file or a summary.
+    pub fn is_document(&self) -> bool {
+        matches!(self.text.content, Content::Document(..))
+    }
+
+    /// The name that the open run has given itself.
     pub fn name(&self) -> Option<&str> {
         self.text.reader.labels().name.as_deref()
+    }
+
+    /// The labels of the open run, as far as they have been read.
+    pub fn labels(&self) -> &Labels {
+        &self.text.runs.labels
     }
 
     /// The events of the open run.
@@ -148,33 +191,47 @@ impl Stream {
     }
 
     /// Ends the input, and returns the runs not yet taken.
-    pub fn finish(mut self, close: Close) -> Vec<Finished> {
+    pub fn finish(mut self, mut close: Close) -> Vec<Run> {
+        self.text.content.recognise();
+        // A run that must say when it ends, and has not, is known to be cut off.
+        if !self.is_document() && self.text.runs.analysis.spec.require_end && self.ends_in_half_a_line() {
+            close = Close::Cut;
+        }
         if close == Close::Clean {
             self.decode(&[], true);
         }
         let Text { mut content, reader, mut runs, failure, .. } = self.text;
         content.recognise();
-        if matches!(content, Content::Abandoned) {
-            return runs.finished;
-        } else if let Content::Document(document, text) = &content {
-            // One that is refused would be refused again, so it is invalid and not just cut off.
-            let is_cut = close == Close::Cut && failure.is_none();
-            let read = failure.map_or_else(|| document.read(text, &runs), |cause| Err((None, cause)));
-            let mut run = read.unwrap_or_else(|(line, cause)| runs.unreadable(line, cause));
-            run.summary.incomplete |= is_cut;
-            return vec![run];
+        match content {
+            Content::Abandoned => runs.finished,
+            Content::Document(document, text) => {
+                // One that is refused would be refused again, so it is invalid and not just cut off.
+                if let Some(cause) = failure {
+                    return vec![runs.unreadable(None, cause)];
+                }
+                let read = self.tried.unwrap_or_else(|| document.read(&text, &runs, self.models.as_ref()));
+                let mut run = read.unwrap_or_else(|invalid| *invalid);
+                if close == Close::Cut && run.id.is_none() {
+                    run.summary.incomplete = true;
+                    run.summary.errors.clear();
+                }
+                vec![run]
+            }
+            Content::Undecided(_) | Content::Trace => {
+                let close = if failure.is_some() { Close::Cut } else { close };
+                runs.failure = failure;
+                // A failure has reached the runs through their sink.
+                let _ = reader.finish(close, &mut runs);
+                if let Some(cause) = runs.failure.take() {
+                    runs.finished.push(runs.unreadable(None, cause));
+                }
+                runs.finished
+            }
         }
-        runs.failure = failure;
-        let is_cut = close == Close::Cut || runs.failure.is_some();
-        let _ = reader.finish(if is_cut { Close::Cut } else { Close::Clean }, &mut runs);
-        if let Some(cause) = runs.failure.take() {
-            runs.finished.push(runs.unreadable(None, cause));
-        }
-        runs.finished
     }
 
     /// Ends an input that could not be read to its end.
-    pub fn fail(mut self, cause: String) -> Vec<Finished> {
+    pub fn fail(mut self, cause: String) -> Vec<Run> {
         self.text.failure.get_or_insert(cause);
         self.finish(Close::Cut)
     }
@@ -183,7 +240,9 @@ impl Stream {
     pub fn abandon(&mut self, cause: String) {
         let emptied = Stream::new(&self.text.runs.analysis, "");
         let runs = std::mem::replace(self, emptied).fail(cause);
-        (self.text.content, self.text.reader_failed, self.text.runs.finished) = (Content::Abandoned, true, runs);
+        self.text.content = Content::Abandoned;
+        self.text.reader_failed = true;
+        self.text.runs.finished = runs;
     }
 }
 
@@ -198,18 +257,22 @@ impl Content {
 }
 
 impl Text {
+    fn has_text(&self) -> bool {
+        !matches!(&self.content, Content::Undecided(head) if head.is_empty())
+    }
+
     fn take(&mut self, text: &[u8]) -> Option<()> {
         match &mut self.content {
             Content::Undecided(head) => {
                 head.extend_from_slice(text);
                 self.content.recognise();
             }
-            Content::Document(_, document) => document.extend_from_slice(text),
+            Content::Document(_, document) => self.failure = extend(document, text, self.largest_document).err(),
             Content::Trace | Content::Abandoned => {}
         }
-        match &self.content {
+        match &mut self.content {
             Content::Document(_, document) if document.len() > self.largest_document => {
-                self.failure = Some(format!("the file is larger than the limit of {} bytes", self.largest_document));
+                self.failure = extend(document, &[], self.largest_document).err();
             }
             Content::Document(..) | Content::Abandoned => {}
             Content::Undecided(_) | Content::Trace => {
@@ -221,4 +284,20 @@ impl Text {
         }
         (self.failure.is_none() && !self.reader_failed).then_some(())
     }
+}
+
+/// Never reserves more than `limit`. A document that does not fit is emptied.
+fn extend(document: &mut Vec<u8>, text: &[u8], limit: usize) -> Result<(), String> {
+    let length = document.len() + text.len();
+    let capacity = if length > document.capacity() { (2 * length).min(limit) } else { length };
+    let cause = if length > limit {
+        format!("the file is larger than the limit of {limit} bytes")
+    } else if document.try_reserve_exact(capacity - document.len()).is_err() {
+        "the file does not fit in memory".into()
+    } else {
+        document.extend_from_slice(text);
+        return Ok(());
+    };
+    *document = Vec::new();
+    Err(cause)
 }

@@ -3,34 +3,45 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use tracewright_folcsl::{Diagnostics, Ending, Monitor, MonitorError, RuleSet};
+use tracewright_folcsl::{Ending, Monitor, MonitorError, RuleSet};
 use tracewright_schemas::events::{Cell, Rows, Texts};
+use tracewright_schemas::labels::Labels;
+use tracewright_schemas::run::{Misfit, Place, Run};
 use tracewright_schemas::summary::{InputError, RuleTally, RunSummary};
 use tracewright_sftag::{GraphBuilder, Selection};
 use tracewright_trace::{Cause, RunEnd, RunStart, Sink, TraceError};
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::responses::Responses;
-use super::{Analysis, Finished, Progress};
+use crate::analysis::short_versions;
+use crate::responses::Responses;
+use crate::{Analysis, NO_EVENTS, Progress};
+
+/// Its line, if it has one, and its cause.
+type Mistake = (Option<u64>, String);
 
 #[derive(Default)]
 struct OpenRun {
     monitor: Option<(Arc<RuleSet>, Monitor)>,
     graph: Option<GraphBuilder>,
+    dropped_graph: Option<String>,
     responses: Option<Responses>,
-    diagnostics: Option<Diagnostics>,
-    refusal: Option<MonitorError>,
+    misfits: Vec<Misfit>,
+    /// Why no rule can judge the run.
+    refusal: Option<Mistake>,
     events: u64,
     span: Option<(i64, i64)>,
     /// A sum over the events, so that it does not depend on how they were batched.
     content: u64,
 }
 
-pub(super) struct TraceRuns {
+pub(crate) struct TraceRuns {
     pub analysis: Arc<Analysis>,
     source: String,
     open: Option<OpenRun>,
+    /// Those of the open run, or of the one that is about to start.
+    pub labels: Labels,
     ended: u64,
-    pub finished: Vec<Finished>,
+    pub finished: Vec<Run>,
     /// What ended the input, if the reader was not told.
     pub failure: Option<String>,
     hashes: Vec<u64>,
@@ -41,12 +52,72 @@ fn texts_of_violated(rules: &RuleSet, tallies: &[RuleTally]) -> IndexMap<String,
     violated.filter_map(|rule| Some((rule.name.clone(), rules.text_of(&rule.name)?.into()))).collect()
 }
 
+fn described(tracewright_folcsl::Misfit { name, diagnostic, .. }: tracewright_folcsl::Misfit) -> Misfit {
+    let mut misfit = Misfit::new(name, diagnostic.to_string());
+    let place = |(source, bytes): (Arc<tracewright_folcsl::Source>, _)| {
+        Place::new(source.name.clone(), source.text.as_str().into(), bytes, diagnostic.message)
+    };
+    misfit.place = diagnostic.place.map(place);
+    misfit
+}
+
+impl OpenRun {
+    fn start_rules(&mut self, analysis: &Analysis, start: &RunStart<'_>) {
+        let started = analysis.rules_for(start.format).and_then(|rules| {
+            let (fitted, misfits) = rules.fitted(start.layout);
+            self.misfits = misfits.into_iter().map(described).collect();
+            let monitor = Monitor::new(fitted.clone(), start.layout)?;
+            Ok((fitted, monitor.sparing_other_rules()))
+        });
+        match started {
+            Ok(monitor) => self.monitor = Some(monitor),
+            Err(diagnostics) => self.refusal = Some((None, diagnostics.to_string())),
+        }
+    }
+
+    fn refuse(&mut self, refusal: &MonitorError) {
+        self.monitor = None;
+        self.refusal = Some((Some(refusal.line()), refusal.to_string()));
+    }
+
+    fn finish_rules(&mut self, ending: Ending, texts: &Texts, run: &mut Run) {
+        let Some((rules, monitor)) = self.monitor.take() else { return };
+        let (outcome, stopped) = match monitor.finish_with_refusals(ending, texts) {
+            Ok(finished) => finished,
+            Err(refusal) => return self.refuse(&refusal),
+        };
+        for refusal in &stopped {
+            if let MonitorError::SearchTooLong { rule, line, .. } = refusal {
+                self.misfits.push(Misfit::new(rule.clone(), format!("at line {line}, {refusal}")));
+            }
+        }
+        let has_judged = |(name, _): &(&str, u32)| outcome.rules.iter().any(|rule| rule.name == *name);
+        run.rule_versions = short_versions(&rules).filter(has_judged).map(|(name, hash)| (name.into(), hash)).collect();
+        run.rule_texts = texts_of_violated(&rules, &outcome.rules);
+        run.summary.rules = outcome.rules;
+        run.summary.violations = outcome.violations;
+        run.summary.unseen_values = outcome.unseen_values;
+        if !outcome.coverage.counts.is_empty() {
+            run.summary.coverage.push(outcome.coverage);
+        }
+    }
+
+    fn finish_graph(&mut self, is_drained: bool, run: &mut Run) {
+        match self.graph.take().map(|graph| graph.finish(is_drained)) {
+            Some(Ok(mut graphs)) => run.summary.graph = graphs.remove(""),
+            Some(Err(error)) => run.dropped_graph = Some(error.to_string()),
+            None => run.dropped_graph = self.dropped_graph.take(),
+        }
+    }
+}
+
 impl TraceRuns {
     pub fn new(analysis: Arc<Analysis>, source: &str) -> TraceRuns {
         TraceRuns {
             analysis,
             source: source.into(),
             open: None,
+            labels: Labels::default(),
             ended: 0,
             finished: Vec::new(),
             failure: None,
@@ -63,7 +134,9 @@ impl TraceRuns {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.open.as_ref().is_some_and(|run| run.diagnostics.is_some() || run.refusal.is_some())
+        let Some(run) = &self.open else { return false };
+        let has_no_rule = run.monitor.as_ref().is_some_and(|(rules, _)| rules.versions().next().is_none());
+        run.refusal.is_some() || !run.misfits.is_empty() && has_no_rule && run.graph.is_none()
     }
 
     pub fn events(&self) -> u64 {
@@ -104,14 +177,11 @@ impl TraceRuns {
         }
     }
 
-    pub fn unreadable(&self, line: Option<u64>, cause: String) -> Finished {
-        let mut summary = self.blank_summary(None);
-        summary.errors.push(InputError { file: summary.source.clone(), line, cause });
-        Finished {
-            content: xxhash_rust::xxh3::xxh3_64(summary.errors[0].cause.as_bytes()),
-            summary,
-            ..Finished::default()
-        }
+    pub fn unreadable(&self, line: Option<u64>, cause: String) -> Run {
+        let mut run = Run::from(self.blank_summary(None));
+        run.content = xxh3_64(cause.as_bytes());
+        run.summary.errors.push(InputError { file: self.source.clone(), line, cause });
+        run
     }
 
     fn note(&mut self, rows: &Rows<'_>) -> Option<&mut OpenRun> {
@@ -122,10 +192,9 @@ impl TraceRuns {
             self.hashes.clear();
             self.hashes.extend(rows.batch.times[rows.range.clone()].iter().map(|&time| Cell::from(time).mix_into(0)));
             for column in &rows.batch.columns {
-                self.hashes
-                    .iter_mut()
-                    .zip(&column.bits[rows.range.clone()])
-                    .for_each(|(hash, &bits)| *hash = Cell::from(bits).mix_into(*hash));
+                for (hash, &bits) in self.hashes.iter_mut().zip(&column.bits[rows.range.clone()]) {
+                    *hash = Cell::from(bits).mix_into(*hash);
+                }
             }
             run.content = self.hashes.iter().fold(run.content, |sum, hash| sum.wrapping_add(*hash));
         }
@@ -133,19 +202,25 @@ impl TraceRuns {
     }
 }
 
+/// Stores hold this hash, so what goes into it must not change.
+fn content_of(events: u64, summary: &RunSummary, input_errors: usize) -> u64 {
+    let RunSummary { template, seed, status, malformed, incomplete, .. } = summary;
+    xxh3_64(format!("{:?}", (events, template, seed, status, malformed, incomplete, input_errors)).as_bytes())
+}
+
 impl Sink for TraceRuns {
+    fn label(&mut self, name: &str, value: &str) {
+        // Among the events, a line such as `# note: flush` is only a comment.
+        if self.open.is_none() || Labels::is_standard(name) {
+            self.labels.set(name, value);
+        }
+    }
+
     fn start(&mut self, start: RunStart<'_>) {
         let responses = start.labels.template.as_deref().and_then(|label| Responses::for_label(label, start.layout));
         let mut run = OpenRun { responses, ..OpenRun::default() };
         if run.responses.is_none() {
-            match self
-                .analysis
-                .rules_for(start.format)
-                .and_then(|rules| Ok((rules.clone(), Monitor::new(rules, start.layout)?)))
-            {
-                Ok(monitor) => run.monitor = Some(monitor),
-                Err(diagnostics) => run.diagnostics = Some(diagnostics),
-            }
+            run.start_rules(&self.analysis, &start);
             // A trace with no stages or instructions has no graph, and is none the worse.
             let builder =
                 self.analysis.spec.builds_graph.then(|| GraphBuilder::new(start.layout, &Selection::default()).ok());
@@ -160,96 +235,83 @@ impl Sink for TraceRuns {
         if let Some((&first, &last)) = times.first().zip(times.last()) {
             run.span = Some((run.span.map_or(first, |span| span.0), last));
         }
-        run.graph.take_if(|graph| graph.events(&rows).is_err());
-        run.responses.iter_mut().for_each(|responses| responses.add(&rows));
+        if let Some(Err(error)) = run.graph.as_mut().map(|graph| graph.events(&rows)) {
+            run.graph = None;
+            run.dropped_graph = Some(error.to_string());
+        }
+        if let Some(responses) = &mut run.responses {
+            responses.add(&rows);
+        }
         if let Some(Err(refusal)) = run.monitor.as_mut().map(|(_, monitor)| monitor.events(rows, until)) {
-            (run.monitor, run.refusal) = (None, Some(refusal));
+            run.refuse(&refusal);
         }
     }
 
     fn late(&mut self, rows: Rows<'_>) {
         let Some(run) = self.note(&rows) else { return };
-        run.responses.iter_mut().for_each(|responses| responses.add(&rows));
-        run.monitor.iter_mut().for_each(|(_, monitor)| monitor.late(rows.clone()));
+        if let Some(responses) = &mut run.responses {
+            responses.add(&rows);
+        }
+        if let Some((_, monitor)) = &mut run.monitor {
+            monitor.late(rows);
+        }
     }
 
     fn end(&mut self, end: RunEnd, texts: &Texts) {
-        let (spec, has_started) = (&self.analysis.spec, self.open.is_some());
-        let (mut run, labels) = (self.open.take().unwrap_or_default(), end.labels);
+        let spec = &self.analysis.spec;
+        let has_started = self.open.is_some();
+        let mut open = self.open.take().unwrap_or_default();
         let is_broken = end.failure.is_some() || self.failure.is_some();
         let is_cut = end.cut || spec.require_end && !end.marked;
-        let mut summary = RunSummary {
-            template: labels.template,
-            seed: labels.seed,
-            status: labels.status,
+        let mut run = Run::from(RunSummary {
+            template: end.labels.template,
+            seed: end.labels.seed,
+            status: end.labels.status,
             incomplete: is_cut && !is_broken,
             events: end.events,
-            cycles: run.span.map_or(0, |(first, last)| last.abs_diff(first).saturating_add(1)),
+            cycles: open.span.map_or(0, |(first, last)| last.abs_diff(first).saturating_add(1)),
             late: end.late,
             malformed: end.malformed,
-            graph: run.graph.and_then(|graph| graph.finish(spec.drained && !is_cut).ok()?.remove("")),
-            ..self.blank_summary(labels.name.clone())
+            ..self.blank_summary(end.labels.name.clone())
+        });
+        let ending = match (is_cut, spec.drained) {
+            (true, _) => Ending::Cut,
+            (false, true) => Ending::Drained,
+            (false, false) => Ending::Stopped,
         };
-        let (mut rule_texts, mut problems) = (IndexMap::new(), Vec::new());
-        if let Some((rules, monitor)) = run.monitor {
-            let ending = if is_cut {
-                Ending::Cut
-            } else if spec.drained {
-                Ending::Drained
-            } else {
-                Ending::Stopped
-            };
-            match monitor.finish(ending, texts) {
-                Ok(outcome) => {
-                    rule_texts = texts_of_violated(&rules, &outcome.rules);
-                    (summary.rules, summary.violations, summary.unseen_values) =
-                        (outcome.rules, outcome.violations, outcome.unseen_values);
-                    summary.coverage.extend(Some(outcome.coverage).filter(|hits| !hits.counts.is_empty()));
-                }
-                Err(refusal) => run.refusal = Some(refusal),
-            }
-        }
-        match run.responses.map(Responses::finish) {
-            Some(Ok(responses)) => summary.responses = responses,
-            Some(Err(cause)) => problems.push((None, cause)),
+        open.finish_graph(ending == Ending::Drained, &mut run);
+        open.finish_rules(ending, texts, &mut run);
+
+        let mut mistakes: Vec<Mistake> = Vec::new();
+        match open.responses.map(Responses::finish) {
+            Some(Ok(responses)) => run.summary.responses = responses,
+            Some(Err(cause)) => mistakes.push((None, cause)),
             None => {}
         }
-        let is_foreign = !has_started
+        mistakes.extend(end.errors.iter().chain(&end.failure).map(|error| (Some(error.line), error.cause.to_string())));
+        mistakes.extend(self.failure.take().map(|cause| (None, cause)));
+        run.is_empty = end.events == 0 && mistakes.is_empty() && open.refusal.is_none();
+        if run.is_empty {
+            mistakes.push((None, NO_EVENTS.into()));
+        }
+        run.content = content_of(open.content, &run.summary, mistakes.len());
+        let blamed = open.misfits.iter().map(|misfit| Some(misfit.rule.as_str()));
+        let blamed = blamed.chain(open.refusal.is_some().then_some(None));
+        run.obstacles = blamed.map(|rule| self.analysis.obstacle(rule)).collect();
+        mistakes.extend(open.refusal);
+        run.summary.errors =
+            mistakes.into_iter().map(|(line, cause)| InputError { file: self.source.clone(), line, cause }).collect();
+
+        run.misfits = open.misfits;
+        run.labels = std::mem::take(&mut self.labels);
+        run.is_named = end.labels.name.is_some();
+        run.is_closed = end.marked;
+        run.is_foreign = !has_started
             && matches!(
                 &end.failure,
                 None | Some(TraceError { cause: Cause::UnknownFormat(_) | Cause::MissingColumn { .. }, .. })
             );
-        problems.extend(end.errors.iter().chain(&end.failure).map(|error| (Some(error.line), error.cause.to_string())));
-        problems.extend(self.failure.take().map(|cause| (None, cause)));
-        problems.extend(run.refusal.map(|refusal| (Some(refusal.line()), refusal.to_string())));
-        problems.extend(run.diagnostics.as_ref().map(|diagnostics| (None, diagnostics.to_string())));
-        if end.events == 0 && problems.is_empty() {
-            problems.push((None, super::NO_EVENTS.into()));
-        }
-        summary.errors =
-            problems.into_iter().map(|(line, cause)| InputError { file: self.source.clone(), line, cause }).collect();
-        let identity = format!(
-            "{:?}",
-            (
-                run.content,
-                &summary.template,
-                &summary.seed,
-                &summary.status,
-                summary.malformed,
-                summary.incomplete,
-                summary.errors.len()
-            )
-        );
-        let (content, is_named) = (xxhash_rust::xxh3::xxh3_64(identity.as_bytes()), labels.name.is_some());
-        self.finished.push(Finished {
-            summary,
-            rule_texts,
-            content,
-            is_named,
-            id: None,
-            is_foreign,
-            diagnostics: run.diagnostics,
-        });
+        self.finished.push(run);
         self.ended += 1;
     }
 }

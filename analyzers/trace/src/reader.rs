@@ -2,7 +2,7 @@ use tracewright_input::{DecodeError, Decoder};
 use tracewright_schemas::config::{Limits, TraceConfig};
 use tracewright_schemas::events::Rows;
 
-use crate::formats::{Parser, Sniffer};
+use crate::formats::{Parser, Sniffer, read_leading_labels};
 use crate::run::{Run, RunLabels, Sink};
 use crate::{Cause, TraceError};
 
@@ -69,6 +69,12 @@ impl Reader {
     /// Whether the input so far ends in the middle of a line.
     pub fn is_mid_line(&self) -> bool {
         self.text.unread.last().is_some_and(|&byte| byte != b'\n')
+    }
+
+    /// What has come since the last line's end.
+    pub fn unfinished_line(&self) -> &[u8] {
+        let unread = &self.text.unread;
+        &unread[memchr::memrchr(b'\n', unread).map_or(0, |at| at + 1)..]
     }
 
     /// About what its buffers take.
@@ -176,6 +182,9 @@ impl TextReader {
         let lines = &self.unread[..length];
         if self.parser.is_none() {
             self.parser = self.sniffer.choose(lines, last, &self.run)?;
+            if self.parser.as_ref().is_some_and(|parser| !parser.reads_labels()) {
+                read_leading_labels(lines, sink);
+            }
         }
         if let Some(parser) = &mut self.parser {
             let read = parser.parse(lines, &mut self.run, sink)?;

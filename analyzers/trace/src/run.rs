@@ -12,6 +12,9 @@ const UNREAD_TEXTS: usize = 1 << 16;
 
 /// Receives the runs of one input, one after another.
 pub trait Sink {
+    /// A line such as `# regression: monday` that the reader itself has no use for. It belongs to the open run, or
+    /// with none open, to the next.
+    fn label(&mut self, _name: &str, _value: &str) {}
     fn start(&mut self, start: RunStart<'_>);
     /// Events in time order, no cycle split between two calls. Every cycle before `until` is complete.
     fn events(&mut self, rows: Rows<'_>, until: i64);

@@ -7,10 +7,10 @@ use serde::Serialize;
 use tracewright_coverage::{BudgetSplit, Comparison, RankedRun, Ranker, Report, Tally, TemplateCell, compare};
 use tracewright_run::Analysis;
 use tracewright_schemas::config::RunPer;
-use tracewright_schemas::coverage::matches_pattern;
+use tracewright_schemas::coverage::{Waiver, matches_pattern};
 use tracewright_schemas::did_you_mean;
 use tracewright_schemas::summary::InputError;
-use tracewright_store::{Store, label_of};
+use tracewright_store::{Ledger, Store, label_of};
 
 use super::flags::RuleFlags;
 use super::{Status, finish};
@@ -42,6 +42,9 @@ pub struct Coverage {
     /// An earlier regression to compare with.
     #[arg(long, value_name = "INPUT")]
     baseline: Vec<PathBuf>,
+    /// Of a daemon's state folder, take only this regression.
+    #[arg(long, value_name = "NAME")]
+    regression: Option<String>,
     /// Write the bins to a .csv or .parquet file.
     #[arg(long, value_name = "FILE")]
     export: Option<PathBuf>,
@@ -66,7 +69,7 @@ struct Outcome<'a> {
     #[serde(flatten)]
     report: &'a Report,
     violations: &'a [Listed],
-    errors: &'a [InputError],
+    errors: Vec<InputError>,
     #[serde(flatten)]
     extras: Extras,
 }
@@ -88,30 +91,53 @@ struct Extras {
 struct Gathered {
     tally: Tally,
     ranker: Option<Ranker>,
+    /// For a store that is the only input: it, and the editions that count. It ranks its runs much faster.
+    only_store: Option<(Store, Vec<u64>)>,
+    regression: Option<String>,
     findings: Findings,
     warnings: Vec<String>,
 }
 
 impl Gathered {
-    fn add_store(&mut self, folder: &Path) -> Result<()> {
+    fn add_store(&mut self, folder: &Path, is_only_input: bool) -> Result<()> {
         let store = Store::open_read_only(folder)?;
-        let totals = store.totals()?.coverage;
+        let mut ledger = Ledger::load(&store)?;
+        let regression = self.regression.as_deref();
+        regression.map_or(Ok(()), |name| ledger.hold(&store, name))?;
+        let totals = regression.and_then(|name| ledger.held(name)).unwrap_or(ledger.overall());
+        let tally = totals.coverage.current(ledger.goals());
         if self.tally.runs() == 0 {
-            self.tally = totals
+            self.tally = tally
         } else {
-            self.tally.merge(&totals)
+            self.tally.merge(&tally)
         }
         let Some(ranker) = &mut self.ranker else { return Ok(()) };
-        if store.archive()?.runs > 0 {
+        if store.detailed_runs(regression)? < totals.counts.all_runs() {
             self.warnings.push(format!("{}: only the runs that still have their detail are ranked", folder.display()));
         }
-        store.rank_into(ranker)
+        let editions = totals.coverage.current_editions();
+        if !is_only_input {
+            return Ok(store.rank_into(regression, &editions, ranker)?);
+        }
+        self.only_store = Some((store, editions));
+        Ok(())
+    }
+
+    fn ranking(&self, waivers: &[Waiver]) -> Result<Option<Vec<RankedRun>>> {
+        Ok(match &self.only_store {
+            Some((store, editions)) => Some(store.rank(self.regression.as_deref(), editions, &self.tally, waivers)?),
+            None => self.ranker.as_ref().map(|ranker| ranker.rank(waivers)),
+        })
     }
 
     fn add(&mut self, paths: &[PathBuf], run_per: RunPer, analysis: &Arc<Analysis>) -> Result<()> {
         let (stores, paths): (Vec<PathBuf>, Vec<PathBuf>) =
             paths.iter().cloned().partition(|path| Store::exists_in(path));
-        stores.iter().try_for_each(|folder| self.add_store(folder))?;
+        ensure!(
+            self.regression.is_none() || paths.is_empty(),
+            "--regression is for a daemon's state folder, and no other input"
+        );
+        stores.iter().try_for_each(|folder| self.add_store(folder, stores.len() == 1 && paths.is_empty()))?;
         analyse_all(analysis, &Input::expand(&paths, run_per)?, |input, finished| {
             let run = &finished.summary;
             if finished.is_foreign && !matches!(input, Input::Named(_)) {
@@ -136,8 +162,9 @@ impl Coverage {
         let analysis = Analysis::new(self.rules.spec()?)?;
         let waivers = self.waivers.as_deref().map_or(Ok(Vec::new()), read_waivers)?;
         let run_per = if self.run_per == "folder" { RunPer::Folder } else { RunPer::File };
-        let (mut current, mut baseline) =
-            (Gathered { ranker: self.rank.then(Ranker::default), ..Gathered::default() }, Gathered::default());
+        let ranker = self.rank.then(Ranker::default);
+        let mut current = Gathered { ranker, regression: self.regression.clone(), ..Gathered::default() };
+        let mut baseline = Gathered::default();
         for (gathered, paths) in [(&mut current, &self.inputs), (&mut baseline, &self.baseline)]
             .into_iter()
             .filter(|(_, paths)| !paths.is_empty())
@@ -154,7 +181,8 @@ impl Coverage {
                 bail!("no input gave any coverage{hint}");
             }
         }
-        let Gathered { tally, ranker, findings, warnings } = current;
+        let ranking = current.ranking(&waivers)?;
+        let Gathered { tally, findings, warnings, .. } = current;
         let mut report = tally.report(&waivers)?;
         report
             .warnings
@@ -182,7 +210,7 @@ impl Coverage {
             text += &present::coverage::best_templates(&cells, self.show);
             extras.best_templates = Some(cells);
         }
-        if let Some(ranked) = ranker.map(|ranker| ranker.rank(&waivers)) {
+        if let Some(ranked) = ranking {
             text += &present::coverage::ranking(&ranked, report.runs);
             extras.ranking = Some(ranked);
         }

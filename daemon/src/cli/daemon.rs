@@ -1,18 +1,20 @@
 //! `serve`, and the commands that work on a daemon's config or store.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::Args;
 use serde_json::json;
 use tracewright_schemas::config::DaemonConfig;
+use tracewright_store::{Counts, Merged};
 
 use super::search::{campaign_settings, space_settings};
 use super::{Status, finish, start_logging};
 use crate::search::Plan;
 use crate::serve::Daemon;
 use crate::state::{Settings, Shared};
-use crate::{files, http, netlists};
+use crate::{files, http, netlists, present};
 
 #[derive(Args)]
 pub struct Serve {
@@ -67,6 +69,23 @@ impl Validate {
     }
 }
 
+/// `source` is a daemon's state folder, or its config.
+pub(super) fn settings_of(source: &Path) -> Result<Settings> {
+    if !source.is_dir() {
+        return Settings::load(source);
+    }
+    Settings::new(DaemonConfig { state: source.into(), ..DaemonConfig::default() }, std::env::current_dir()?)
+}
+
+/// With a config, coverage is against its rules as they are now. Otherwise it is against those that were served last.
+pub(super) fn open_state(source: &Path) -> Result<Arc<Shared>> {
+    let shared = Shared::new(settings_of(source)?)?;
+    if !source.is_dir() {
+        shared.adopt_goals();
+    }
+    Ok(shared)
+}
+
 #[derive(Args)]
 pub struct Report {
     /// A daemon's state folder, or its config, which also brings its waivers.
@@ -74,18 +93,18 @@ pub struct Report {
     source: PathBuf,
     #[arg(long, short, value_name = "FILE", default_value = "report.html")]
     out: PathBuf,
+    /// Show only this regression's runs.
+    #[arg(long, value_name = "NAME")]
+    regression: Option<String>,
+    /// Also compare it with this regression.
+    #[arg(long, value_name = "NAME", requires = "regression")]
+    baseline: Option<String>,
 }
 
 impl Report {
     pub fn run(self, json: bool) -> Result<Status> {
-        let of_folder = || {
-            Settings::new(
-                DaemonConfig { state: self.source.clone(), ..DaemonConfig::default() },
-                std::env::current_dir()?,
-            )
-        };
-        let settings = if self.source.is_dir() { of_folder()? } else { Settings::load(&self.source)? };
-        files::write(&self.out, http::report(Shared::new(settings)?)?)?;
+        let page = http::report(open_state(&self.source)?, self.regression.as_deref(), self.baseline.as_deref())?;
+        files::write(&self.out, page)?;
         finish(json, &json!({"out": self.out.to_string_lossy()}), &format!("wrote {}\n", self.out.display()))
     }
 }
@@ -102,8 +121,12 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, json: bool) -> Result<Status> {
-        let (totals, repeats) = tracewright_store::merge(&self.inputs, &self.out)?;
-        let (runs, events, violations) = (totals.runs, totals.events, totals.violations());
+        let Merged { counts, repeats, inexact_repeats, .. } = tracewright_store::merge(&self.inputs, &self.out)?;
+        let Counts { runs, events, violations, .. } = counts;
+        if inexact_repeats > 0 {
+            let flaw = "had lost their detail in two stores, so their hits and graphs count twice";
+            present::note("warning", format_args!("{inexact_repeats} repeated run(s) {flaw}"));
+        }
         let text = format!(
             "{} holds {runs} runs, {events} events and {violations} violations; {repeats} repeated run(s) count once\n",
             self.out.display()

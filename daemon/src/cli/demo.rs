@@ -69,21 +69,21 @@ impl Demo {
                 format_args!("searching for a template that hits NorthStar's hard bin; watch at http://{address}/"),
             );
             let Some(status) = run_with_progress(plan, &daemon)? else { return Ok(Status::Passed) };
-            let totals = daemon.shared.totals().clone();
-            let (covered, total) =
-                totals.coverage.groups(&[]).first().map_or((0, 0), |group| (group.covered, group.total));
-            let outcome = Outcome { status: &status, covered, total, violations: totals.violations() };
+            let (counts, groups) = daemon.shared.totals(None, |totals, goals| {
+                (totals.counts.clone(), totals.coverage.progress(goals, &Default::default()).groups)
+            })?;
+            let (covered, total) = groups.first().map_or((0, 0), |group| (group.covered, group.total));
+            let outcome = Outcome { status: &status, covered, total, violations: counts.violations };
             let checked = format!(
                 "{} events checked, {} violations\ncoverage: {covered} of {total} bins\n",
-                totals.events,
-                totals.violations()
+                counts.events, counts.violations
             );
             finish(json, &outcome, &(checked + &present::search::status(&status)?))?;
             if !self.exit {
                 present::note("demo", format_args!("still serving http://{address}/; press Ctrl-C to stop"));
                 daemon.wait_for_signal();
             }
-            Ok(if self.exit && totals.violations() > 0 { Status::Violated } else { Status::Passed })
+            Ok(if self.exit && counts.violations > 0 { Status::Violated } else { Status::Passed })
         };
         let status = { show }();
         daemon.close();

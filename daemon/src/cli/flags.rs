@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use tracewright_run::{Spec, check_encoding};
 use tracewright_schemas::config::{Limits, TraceConfig};
+use tracewright_schemas::labels::{Labels, REGRESSION, REVISION, TEST};
 
 pub fn assignment(text: &str) -> Result<(String, String), String> {
     text.split_once('=')
@@ -83,12 +84,11 @@ impl TraceFlags {
         };
         check_encoding(&trace)?;
         let TraceFlags { max_line_bytes, max_window_events, max_text_values, drained, .. } = *self;
-        Ok(Spec {
-            trace,
-            limits: Limits { max_line_bytes, max_window_events, max_text_values, ..Limits::default() },
-            drained,
-            ..Spec::default()
-        })
+        let mut spec = Spec::default();
+        spec.trace = trace;
+        spec.limits = Limits { max_line_bytes, max_window_events, max_text_values, ..Limits::default() };
+        spec.drained = drained;
+        Ok(spec)
     }
 }
 
@@ -116,9 +116,44 @@ pub struct RuleFlags {
 impl RuleFlags {
     pub fn spec(&self) -> Result<Spec> {
         let RuleFlags { max_nesting, max_search_steps, max_violations, .. } = *self;
-        let mut spec = Spec { constants: self.set.clone(), ..self.trace.spec()? };
+        let mut spec = self.trace.spec()?;
+        spec.constants = self.set.clone();
         spec.limits = Limits { max_nesting, max_search_steps, max_violations, ..spec.limits };
         crate::rule_files::add_rules(&mut spec, &self.rules, "".as_ref())?;
         Ok(spec)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Labels, in place of the run's own")]
+pub struct LabelFlags {
+    /// The regression that the run belongs to, such as a night's.
+    #[arg(long, value_name = "NAME")]
+    regression: Option<String>,
+    /// The test's name, without its seed.
+    #[arg(long, value_name = "NAME")]
+    test: Option<String>,
+    /// The design's revision. Coverage is of the newest.
+    #[arg(long, value_name = "NAME")]
+    revision: Option<String>,
+    /// A label of your own.
+    #[arg(long, value_name = "NAME=VALUE", value_parser = label)]
+    label: Vec<(String, String)>,
+}
+
+fn label(text: &str) -> Result<(String, String), String> {
+    let (name, value) = assignment(text)?;
+    if Labels::is_name(&name) {
+        Ok((name, value))
+    } else {
+        Err("a name is one word of letters, digits, `_` and `-`".into())
+    }
+}
+
+impl LabelFlags {
+    pub fn labels(&self) -> Labels {
+        let standard = [(REGRESSION, &self.regression), (TEST, &self.test), (REVISION, &self.revision)];
+        let standard = standard.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)));
+        self.label.iter().map(|(name, value)| (name.as_str(), value)).chain(standard).collect()
     }
 }

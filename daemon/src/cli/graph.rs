@@ -7,7 +7,7 @@ use serde_json::json;
 use tracewright_schemas::events::Rows;
 use tracewright_schemas::graph::Graph;
 use tracewright_sftag::{GraphBuilder, Selection, draw};
-use tracewright_store::Store;
+use tracewright_store::{Ledger, Store};
 use tracewright_trace::{RunEnd, RunStart};
 
 use super::selecting::Selecting;
@@ -41,7 +41,7 @@ impl Selecting {
         let mut graph = graphs.remove("").unwrap_or_default();
         for path in saved {
             graph.merge(&if path.is_dir() {
-                Store::open_read_only(&path)?.totals()?.graph
+                Ledger::load(&Store::open_read_only(&path)?)?.overall().graph.clone()
             } else {
                 files::read_json(&path)?
             });

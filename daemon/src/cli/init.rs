@@ -12,7 +12,7 @@ use super::flags::TraceFlags;
 use super::mine::mine;
 use super::{Status, finish};
 use crate::files;
-use crate::inputs::analyse_file;
+use crate::inputs::{Writer, analyse_file};
 
 const CONFIG: &str = "tracewright.toml";
 const RULES: &str = "rules.fol";
@@ -60,7 +60,9 @@ impl Init {
 /// The mined rules, one that any trace can start with, and a bin for each stage.
 fn starter_rules(mined: &Mined, trace: &Path, spec: &Spec) -> Result<String> {
     let mut stages = std::collections::BTreeSet::new();
-    analyse_file(&Analysis::new(Spec { builds_graph: true, ..spec.clone() })?, trace, &|_| (), &mut |run| {
+    let mut spec = spec.clone();
+    spec.builds_graph = true;
+    analyse_file(&Analysis::new(spec)?, trace, Writer::Finished, &|_| (), &mut |run| {
         let entered = run
             .summary
             .graph

@@ -68,7 +68,7 @@ pub fn mine(paths: &[PathBuf], mut spec: Spec, options: MineOptions) -> Result<M
     (spec.rules, spec.limits.max_violations) = (vec![("the mined rules".into(), mined.to_string())], 1);
     let mut errors = Vec::new();
     analyse_all(&Analysis::new(spec)?, &paths.into_iter().map(Input::Named).collect::<Vec<_>>(), |_, run| {
-        errors.extend(run.summary.errors);
+        errors.extend(run.first_error());
         for violation in &run.summary.violations {
             let lead = |rule: tracewright_sftag::MinedRule| {
                 format!(

@@ -14,6 +14,7 @@ mod graph;
 mod init;
 mod mine;
 mod northstar;
+mod regressions;
 mod romc;
 mod search;
 mod selecting;
@@ -126,6 +127,9 @@ enum Command {
     /// Write a store's views as one HTML file.
     #[command(after_help = "Example:\n  tracewright report state --out report.html")]
     Report(daemon::Report),
+    /// List a store's regressions, compare two, or drop one.
+    #[command(after_help = "Example:\n  tracewright regressions state --compare monday tuesday")]
+    Regressions(regressions::RegressionsCommand),
     /// Merge the stores of several daemons into a new one.
     #[command(after_help = "Example:\n  tracewright merge site-a/state site-b/state --out merged")]
     Merge(daemon::Merge),
@@ -166,6 +170,7 @@ impl Cli {
             Command::Exec(command) => command.run(json),
             Command::Send(command) => command.run(json),
             Command::Report(command) => command.run(json),
+            Command::Regressions(command) => command.run(json),
             Command::Merge(command) => command.run(json),
             Command::Validate(command) => command.run(json),
             Command::Init(command) => command.run(json),

@@ -9,7 +9,7 @@ use tracewright_run::{Analysis, Spec};
 
 use super::flags::assignment;
 use super::{Status, finish};
-use crate::inputs::analyse_file;
+use crate::inputs::{Writer, analyse_file};
 use crate::netlists::{self, NetRow, SignalReport};
 use crate::{files, present};
 
@@ -94,7 +94,9 @@ impl Romc {
                 );
             }
             let (path, mut run) = (self.responses.unwrap_or_default(), Default::default());
-            analyse_file(&Analysis::new(Spec::default())?, &path, &|_| (), &mut |finished| run = finished.summary);
+            analyse_file(&Analysis::new(Spec::default())?, &path, Writer::Finished, &|_| (), &mut |finished| {
+                run = finished.summary
+            });
             if let Some(error) = run.errors.first() {
                 bail!("{error}");
             }

@@ -8,6 +8,7 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use tracewright_schemas::config::{CampaignConfig, DaemonConfig, Launcher, SpaceConfig};
+use tracewright_store::RunFilter;
 
 use super::{Status, finish, start_logging};
 use crate::search::Plan;
@@ -104,25 +105,24 @@ impl Search {
         daemon.close();
         let hint =
             if self.state.is_some() { "run it again to resume" } else { "with --state it could have been resumed" };
-        let (status, totals) =
-            (status?.with_context(|| format!("the search was interrupted; {hint}"))?, shared.totals());
+        let status = status?.with_context(|| format!("the search was interrupted; {hint}"))?;
+        let ledger = shared.ledger();
+        let totals = ledger.overall();
         finish(
             json,
-            &Outcome { status: &status, violations: totals.violations() },
+            &Outcome { status: &status, violations: totals.counts.violations },
             &present::search::status(&status)?,
         )?;
         for (id, bucket) in totals.buckets.iter().take(5) {
-            let example = shared
-                .store()
-                .bucket_page(id, i64::MAX, 1)?
-                .pop()
-                .and_then(|stored| stored.run.summary.reproduce)
-                .unwrap_or_default();
+            let mut filter = RunFilter::default();
+            filter.bucket = Some(id.clone());
+            let newest = shared.read_store(|store| store.runs(&filter, 1))?.pop();
+            let example = newest.and_then(|stored| stored.run.summary.reproduce).unwrap_or_default();
             present::note(
                 "violation",
                 format_args!("{} run(s) violated `{}`: {}\n  {example}", bucket.runs, bucket.rule, bucket.signature),
             );
         }
-        Ok(if totals.violations() > 0 { Status::Violated } else { Status::Passed })
+        Ok(if totals.counts.violations > 0 { Status::Violated } else { Status::Passed })
     }
 }

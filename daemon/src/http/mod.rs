@@ -1,34 +1,37 @@
 //! The HTTP side: metrics, the JSON API, posted runs and the page.
 
 mod api;
+mod guard;
 mod metrics;
 mod page;
+mod posting;
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use axum::body::Body;
-use axum::extract::{Path, Query, Request, State};
+pub use api::{Api, Comparison, Dropped, Listed, Regressions, Side};
+use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
-use axum::middleware::{Next, from_fn_with_state};
+use axum::middleware::from_fn_with_state;
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 pub use page::report;
-use serde_json::json;
-use tokio_stream::StreamExt;
-use tracewright_schemas::summary::Verdict;
-use tracewright_trace::Close;
+use tracewright_store::StoreError;
 
-use self::api::{Api, Refusal};
-use crate::intake::{Capped, Upload};
-use crate::state::{Recorder, Shared};
+use self::api::ApiError;
+use self::guard::Guard;
+use self::metrics::Metrics;
+use crate::intake::{Capped, Refusal};
+use crate::state::{Recorder, Shared, Vital};
 
 #[derive(Clone)]
 struct App {
+    shared: Arc<Shared>,
     api: Arc<Api>,
+    metrics: Arc<Metrics>,
     recorder: Recorder,
 }
 
@@ -39,101 +42,108 @@ pub async fn listen(shared: &Arc<Shared>, recorder: &Recorder) -> Result<SocketA
     let listener = tokio::net::TcpListener::bind(config.http)
         .await
         .with_context(|| format!("cannot listen on {}", config.http))?;
-    let (address, app) =
-        (listener.local_addr()?, App { api: Arc::new(Api::new(shared.clone())), recorder: recorder.clone() });
+    let address = listener.local_addr()?;
+    let app = App {
+        shared: shared.clone(),
+        api: Arc::new(Api::new(shared.clone())),
+        metrics: Arc::default(),
+        recorder: recorder.clone(),
+    };
+    let list =
+        |route: &'static str| get(move |app: State<App>, query: Parameters| answer(app, Path(route.into()), query));
     let router = Router::new()
         .route("/", get(async || ([(header::CONTENT_SECURITY_POLICY, page::POLICY)], Html(page::live()))))
         .route("/metrics", get(metrics))
-        .route(
-            "/api/v1/runs",
-            get(async |app: State<App>, query: Parameters| answer(app, Path("runs".into()), query).await)
-                .post(post_runs),
-        )
+        .route("/api/v1/runs", list("runs").post(posting::post_runs))
+        .route("/api/v1/regressions", list("regressions").delete(drop_regression))
         .route("/api/v1/{*route}", get(answer))
-        .layer(from_fn_with_state(app.clone(), guard))
-        .route("/healthz", get(async || "ok\n"))
+        .layer(from_fn_with_state(Arc::new(Guard::new(shared.clone())), guard::admit))
+        .route("/healthz", get(health))
         .with_state(app);
-    tokio::spawn(axum::serve(Capped::new(listener, config.max_connections), router).into_future());
+    let vital = Vital::new(shared, "HTTP listener");
+    tokio::spawn(async move {
+        let _ = axum::serve(Capped::new(listener, config.max_connections), router).await;
+        drop(vital);
+    });
     tracing::info!("serving http://{address}/");
     Ok(address)
 }
 
 fn refuse(status: StatusCode, why: impl ToString) -> Response {
-    (status, Json(json!({"error": why.to_string()}))).into_response()
+    (status, Json(Refusal::new(why))).into_response()
 }
 
-async fn guard(State(app): State<App>, request: Request, next: Next) -> Response {
-    let headers = request.headers();
-    let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
-    // Any web page can make a browser post to a loopback address, but it cannot hide its origin.
-    if request.method() == axum::http::Method::POST
-        && text(header::ORIGIN)
-            .is_some_and(|origin| origin.split_once("://").map(|parts| parts.1) != text(header::HOST))
-    {
-        return refuse(StatusCode::FORBIDDEN, "runs cannot be posted from another site's page");
+fn status_of(error: &anyhow::Error) -> StatusCode {
+    match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(ApiError::BadParameter(_)), _) => StatusCode::BAD_REQUEST,
+        (Some(ApiError::NotFound(_)), _) | (_, Some(StoreError::NoRegression { .. })) => StatusCode::NOT_FOUND,
+        _ => StatusCode::INTERNAL_SERVER_ERROR,
     }
-    let token = text(header::AUTHORIZATION)
-        .and_then(|value| value.split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    // The page holds no data, and asks its reader for the token.
-    if request.uri().path() != "/" && !app.api.shared.settings().admits(token.map(|(_, token)| token.as_bytes())) {
-        return refuse(StatusCode::UNAUTHORIZED, "the token is missing or wrong; send `Authorization: Bearer SECRET`");
-    }
-    next.run(request).await
 }
 
 /// Polars and SQLite block, so they never run on the threads that serve sockets.
 async fn blocking(work: impl FnOnce() -> Result<Response> + Send + 'static) -> Response {
-    match tokio::task::spawn_blocking(work).await.map_err(anyhow::Error::from).and_then(|result| result) {
-        Ok(response) => response,
-        Err(error) => refuse(
-            error.downcast_ref().map_or(StatusCode::INTERNAL_SERVER_ERROR, |refusal: &Refusal| refusal.0),
-            format!("{error:#}"),
-        ),
+    let result = tokio::task::spawn_blocking(work).await.map_err(anyhow::Error::from).flatten();
+    result.unwrap_or_else(|error| refuse(status_of(&error), format!("{error:#}")))
+}
+
+async fn health(State(app): State<App>) -> (StatusCode, String) {
+    match app.shared.live().dead_threads.first() {
+        Some(name) => (StatusCode::SERVICE_UNAVAILABLE, format!("the {name} has died\n")),
+        None => (StatusCode::OK, "ok\n".into()),
     }
 }
 
 async fn metrics(State(app): State<App>) -> Response {
     blocking(move || {
-        Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], metrics::render(&app.api.shared)?).into_response())
+        Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], app.metrics.render(&app.shared)?).into_response())
     })
     .await
 }
 
 async fn answer(State(app): State<App>, Path(route): Path<String>, Query(parameters): Parameters) -> Response {
-    blocking(move || Ok(Json(app.api.answer(&route, &parameters)?).into_response())).await
+    blocking(move || {
+        Ok(([(header::CONTENT_TYPE, "application/json")], app.api.answer(&route, &parameters)?).into_response())
+    })
+    .await
 }
 
-async fn post_runs(State(app): State<App>, Query(parameters): Parameters, body: Body) -> Response {
-    // A task of its own outlives the request, so that a cut connection still leaves its run.
-    let receiving = tokio::spawn(async move {
-        let upload = Upload::new(&app.api.shared, &app.recorder, "http".into(), parameters.get("name").cloned());
-        let mut body = body.into_data_stream();
-        let (close, is_interrupted) = loop {
-            let due = upload.due();
-            tokio::select! {
-                biased;
-                () = upload.interruption() => break (Close::Cut, true),
-                piece = body.next() => match piece {
-                    Some(Ok(piece)) if !upload.has_failed() => upload.feed(piece).await,
-                    None => break (Close::Clean, false),
-                    Some(_) => break (Close::Cut, false),
-                },
-                () = tokio::time::sleep_until(due.unwrap_or_else(std::time::Instant::now).into()), if due.is_some() => upload.look().await,
-            }
-        };
-        upload.finish(close).await;
-        upload.receipts().await.filter(|_| !is_interrupted)
-    });
-    match receiving.await.ok().flatten() {
-        None => {
-            refuse(StatusCode::SERVICE_UNAVAILABLE, "the daemon is stopping or short of memory; send the run again")
-        }
-        Some(runs) if runs.is_empty() => refuse(StatusCode::BAD_REQUEST, "the body is empty"),
-        Some(runs) => {
-            let is_bad = runs.iter().any(|run| run.verdict == Verdict::Invalid);
-            (if is_bad { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }, Json(json!({"runs": runs})))
-                .into_response()
-        }
+async fn drop_regression(State(app): State<App>, Query(mut parameters): Parameters) -> Response {
+    let Some(regression) = parameters.remove("regression") else {
+        return refuse(StatusCode::BAD_REQUEST, "name the one to drop, as in `?regression=monday`");
+    };
+    blocking(move || {
+        let runs = app.recorder.drop_regression(&regression)?;
+        Ok(Json(Dropped { regression, runs }).into_response())
+    })
+    .await
+}
+
+#[cfg(test)]
+mod tests {
+    use tracewright_schemas::config::DaemonConfig;
+    use tracewright_store::Store;
+
+    use super::*;
+    use crate::state::Settings;
+
+    #[tokio::test]
+    async fn a_thread_that_dies_fails_the_health_check() {
+        let folder = tempfile::tempdir().unwrap();
+        let settings = Settings::new(DaemonConfig::default(), folder.path().into()).unwrap();
+        let store = Store::open(&settings.config.state, false).unwrap();
+        let shared = Shared::new(settings).unwrap();
+        let (recorder, _writer) = Recorder::new(store, shared.clone());
+        let app =
+            App { shared: shared.clone(), api: Api::new(shared.clone()).into(), metrics: Arc::default(), recorder };
+        Vital::new(&shared, "search").run_to_its_end(|| ());
+        assert_eq!(health(State(app.clone())).await.0, StatusCode::OK);
+        let vital = Vital::new(&shared, "file reader");
+        std::thread::spawn(move || vital.run(|| panic!("planted"))).join().unwrap_err();
+        assert_eq!(
+            health(State(app.clone())).await,
+            (StatusCode::SERVICE_UNAVAILABLE, "the file reader has died\n".into())
+        );
+        assert!(app.metrics.render(&shared).unwrap().contains("tracewright_dead_threads 1\n"));
     }
 }

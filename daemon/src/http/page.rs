@@ -1,11 +1,12 @@
 //! The web page, as one file: live, or with the answers that it needs built in.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use anyhow::Result;
-use serde_json::{Map, Value};
+use indexmap::IndexMap;
 
-use super::api::Api;
+use super::api::{Api, Query};
 use crate::state::Shared;
 
 pub(super) const POLICY: &str =
@@ -16,7 +17,10 @@ const SCRIPTS: [&str; 4] = [
     include_str!("../../web/views.js"),
     include_str!("../../web/app.js"),
 ];
-const ROUTES: [&str; 10] = [
+/// How much of each list a report holds.
+const LISTED_ROWS: usize = 100;
+const RUNS_OF_A_CAUSE: usize = 3;
+const ROUTES: [&str; 12] = [
     "summary",
     "rules",
     "coverage",
@@ -27,11 +31,13 @@ const ROUTES: [&str; 10] = [
     "searches",
     "signals",
     "sources",
+    "runs",
+    "regressions",
 ];
 
-fn assemble(snapshot: &Value) -> String {
+fn assemble(snapshot: &str) -> String {
     // With no `<` in it, no text of a user's can close the script.
-    let snapshot = snapshot.to_string().replace('<', "\\u003c");
+    let snapshot = snapshot.replace('<', "\\u003c");
     let script = format!("\"use strict\";\nconst SNAPSHOT = {snapshot};\n{}", SCRIPTS.join("\n"));
     include_str!("../../web/index.html").replacen("/* style */", include_str!("../../web/style.css"), 1).replacen(
         "/* script */",
@@ -41,19 +47,26 @@ fn assemble(snapshot: &Value) -> String {
 }
 
 pub(super) fn live() -> String {
-    assemble(&Value::Null)
+    assemble("null")
 }
 
-/// The first page of every view.
-pub fn report(shared: Arc<Shared>) -> Result<String> {
-    let (api, mut answers) = (Api::new(shared), Map::new());
-    let limit = |limit: u32| [("limit".to_owned(), limit.to_string())].into();
-    for route in ROUTES.into_iter().chain(["runs"]) {
-        answers.insert(route.into(), api.answer(route, &limit(100))?);
+/// The first page of every view, for one regression or for all runs, and its comparison with a baseline.
+pub fn report(shared: Arc<Shared>, regression: Option<&str>, baseline: Option<&str>) -> Result<String> {
+    regression.map_or(Ok(()), |name| shared.ledger().check_name(name))?;
+    let api = Api::new(shared);
+    let scope: IndexMap<_, _> = [("regression", regression), ("baseline", baseline)].into();
+    let parameters = |limit: usize| -> HashMap<String, String> {
+        let given = scope.iter().filter_map(|(name, value)| Some((name.to_string(), (*value)?.into())));
+        given.chain([("limit".into(), limit.to_string())]).collect()
+    };
+    let mut answers = vec![("scope".to_owned(), serde_json::to_string(&scope)?)];
+    for route in ROUTES.into_iter().chain(baseline.map(|_| "compare")) {
+        answers.push((route.into(), api.answer(route, &parameters(LISTED_ROWS))?));
     }
-    for bucket in answers["violations"]["buckets"].as_array().cloned().unwrap_or_default() {
-        let route = format!("violations/{}", bucket["id"].as_str().unwrap_or_default());
-        answers.insert(route.clone(), api.answer(&route, &limit(3))?);
+    for bucket in api.buckets(&Query(&parameters(LISTED_ROWS)))?.buckets {
+        let route = format!("violations/{}", bucket.id);
+        answers.push((route.clone(), api.answer(&route, &parameters(RUNS_OF_A_CAUSE))?));
     }
-    Ok(assemble(&answers.into()))
+    let members: Vec<String> = answers.iter().map(|(route, answer)| format!("\"{route}\":{answer}")).collect();
+    Ok(assemble(&format!("{{{}}}", members.join(","))))
 }

@@ -2,6 +2,8 @@
 
 mod connections;
 mod upload;
+mod wire;
 
 pub use connections::Capped;
-pub use upload::{Receipt, TURN_BYTES, Upload};
+pub use upload::{DRAIN_TIME, TURN_BYTES, Upload};
+pub use wire::{Envelope, Receipt, Receipts, Refusal, format_time, parse_time};

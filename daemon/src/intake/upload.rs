@@ -3,32 +3,23 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
-use tracewright_run::{Finished, Stream};
-use tracewright_schemas::summary::Verdict;
-use tracewright_store::NewRun;
+use tracewright_run::Stream;
+use tracewright_schemas::run::Run;
+use tracewright_store::{Arrival, Placed};
 use tracewright_trace::Close;
 
-use crate::state::{Entry, Notice, PIECE_BYTES, Recorder, Share, Shared, Ticket};
+use super::{Envelope, Receipt, Refusal};
+use crate::reproduce::users_command;
+use crate::state::{Allowance, Entry, LiveRun, Notice, PIECE_BYTES, ProblemKind, Recorder, Shared, Suspicion};
 
 /// A client that has this much ready at once is ahead of the daemon.
 pub const TURN_BYTES: usize = 64 << 10;
+/// Closing with input unread would reset the connection before the client has its answer, so it is read for this long.
+pub const DRAIN_TIME: Duration = Duration::from_secs(2);
 const MOST_RECEIPTS: usize = 10_000;
-
-/// Says that a run is on disk.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Receipt {
-    pub run: String,
-    pub verdict: Verdict,
-    pub events: u64,
-    pub violations: u64,
-    /// The store had this run already.
-    pub duplicate: bool,
-    pub errors: Vec<String>,
-}
 
 pub struct Upload {
     shared: Arc<Shared>,
@@ -37,17 +28,19 @@ pub struct Upload {
 }
 
 impl Upload {
-    pub fn new(shared: &Arc<Shared>, recorder: &Recorder, peer: String, name: Option<String>) -> Upload {
-        let share = Share::new(shared);
-        let notice = share.notice.clone();
+    pub fn new(shared: &Arc<Shared>, recorder: &Recorder, peer: String, envelope: Envelope) -> Upload {
+        let allowance = Allowance::new(shared);
+        let notice = allowance.notice.clone();
         let intake = Intake {
             shared: shared.clone(),
             recorder: recorder.clone(),
-            is_named: name.is_some(),
-            source: name.unwrap_or(peer),
+            source: envelope.name.clone().unwrap_or(peer),
+            envelope,
             stream: None,
-            share,
-            ticket: None,
+            allowance,
+            live_run: None,
+            position: 0,
+            lacks_model: false,
             receipts: VecDeque::new(),
         };
         Upload { shared: shared.clone(), intake: Arc::new(intake.into()), notice }
@@ -59,7 +52,8 @@ impl Upload {
 
     /// Analysis and a full queue both block, so they are kept off the threads that serve sockets.
     async fn take_turn(&self, work: impl FnOnce(&mut Intake) + Send + 'static) {
-        let (intake, (done, turn)) = (self.intake.clone(), oneshot::channel::<()>());
+        let intake = self.intake.clone();
+        let (done, turn) = oneshot::channel::<()>();
         self.shared.analysts.spawn_fifo(move || {
             if let Ok(mut intake) = intake.lock() {
                 work(&mut intake);
@@ -75,7 +69,7 @@ impl Upload {
 
     /// When [`Upload::look`] should be called if nothing more comes.
     pub fn due(&self) -> Option<Instant> {
-        self.intake().ticket.as_ref()?.due()
+        self.intake().live_run.as_ref()?.due()
     }
 
     pub async fn look(&self) {
@@ -93,7 +87,7 @@ impl Upload {
             () = self.shared.stop.reached() => {}
             () = self.notice.clone().given() => {
                 let message = format!("{} was cut off for lack of memory; see `max_memory_bytes`", self.intake().source);
-                self.shared.live().report(message);
+                self.shared.report(ProblemKind::Memory, message);
             }
         }
     }
@@ -103,18 +97,21 @@ impl Upload {
     }
 
     /// A connection that sent nothing, such as a port check, leaves no run.
-    pub async fn finish(&self, close: Close) {
-        self.take_turn(move |intake| {
-            intake.stream.take().into_iter().flat_map(|stream| stream.finish(close)).for_each(|run| intake.store(run))
-        })
-        .await;
+    pub async fn finish(&self, close: Close) -> Result<(), Refusal> {
+        self.take_turn(move |intake| intake.finish(close)).await;
+        if !self.intake().lacks_model {
+            return Ok(());
+        }
+        let error = "the summary leaves out a model that this daemon does not have; deliver it with `tracewright send`";
+        Err(Refusal { error: error.into(), lacks_model: true })
     }
 
     /// Waits until the runs so far are on disk. `None` if they never will be.
     pub async fn receipts(&self) -> Option<Vec<Receipt>> {
-        let (waiting, mut receipts) = (std::mem::take(&mut self.intake.lock().ok()?.receipts), Vec::new());
-        for (receipt, stored) in waiting {
-            receipts.push(Receipt { duplicate: !stored.await.ok()?, ..receipt });
+        let waiting = std::mem::take(&mut self.intake.lock().ok()?.receipts);
+        let mut receipts = Vec::new();
+        for receipt in waiting {
+            receipts.push(receipt.await.ok()?);
         }
         Some(receipts)
     }
@@ -125,67 +122,106 @@ struct Intake {
     shared: Arc<Shared>,
     recorder: Recorder,
     source: String,
-    /// The client named its input, which then names the runs that do not name themselves.
-    is_named: bool,
+    envelope: Envelope,
     stream: Option<Stream>,
-    share: Share,
-    ticket: Option<Ticket>,
-    receipts: VecDeque<(Receipt, oneshot::Receiver<bool>)>,
+    allowance: Allowance,
+    live_run: Option<LiveRun>,
+    /// The runs that have ended.
+    position: u64,
+    lacks_model: bool,
+    receipts: VecDeque<oneshot::Receiver<Receipt>>,
 }
 
-fn open_slot(name: &str) -> String {
-    format!("open:{:032x}", xxhash_rust::xxh3::xxh3_128(name.as_bytes()))
+fn new_stream(shared: &Arc<Shared>, source: &str) -> Stream {
+    let settings = shared.settings();
+    let shared = shared.clone();
+    Stream::new(&settings.analysis, source)
+        .with_largest_document(settings.config.listen.max_upload_bytes)
+        .with_models(Arc::new(move |id| shared.read_store(|store| store.model(id)).ok()?))
 }
 
 impl Intake {
     fn feed(&mut self, bytes: &[u8]) {
         for piece in bytes.chunks(PIECE_BYTES) {
-            let stream = self.stream.get_or_insert_with(|| {
-                let settings = self.shared.settings();
-                Stream::new(&settings.analysis, &self.source)
-                    .with_largest_document(settings.config.listen.max_upload_bytes)
-            });
-            self.share.feed(stream, piece);
-            stream.take_runs().into_iter().for_each(|run| self.store(run));
+            let stream = self.stream.get_or_insert_with(|| new_stream(&self.shared, &self.source));
+            self.allowance.feed(stream, piece);
+            for run in stream.take_runs() {
+                self.store(run);
+            }
         }
         if self.stream.as_ref().is_some_and(|stream| !stream.is_between_runs()) {
-            let ticket = self.ticket.get_or_insert_with(|| Ticket::new(&self.shared, &self.source, None));
-            ticket.touch(bytes.len() >= TURN_BYTES);
+            let live_run = self.live_run.get_or_insert_with(|| LiveRun::new(&self.shared, &self.source, None));
+            live_run.touch(bytes.len() >= TURN_BYTES);
         }
         self.announce();
     }
 
     fn announce(&mut self) {
-        if let (Some(ticket), Some(stream)) = (&mut self.ticket, &mut self.stream) {
-            ticket.look(stream, 0, |stream| stream.name().or(self.is_named.then_some(&self.source)).map(open_slot));
+        let Some((live_run, stream)) = self.live_run.as_mut().zip(self.stream.as_mut()) else { return };
+        // A file that is at rest may have been sent before, and will soon be stored in any case.
+        let suspicion = if self.envelope.time.is_some() { Suspicion::Likely } else { Suspicion::None };
+        live_run.look(
+            stream,
+            0,
+            suspicion,
+            |own| self.envelope.labels_of(own),
+            |store, stream, labels| {
+                stream.name().or(self.envelope.name.as_deref()).map_or(Ok(None), |name| store.earlier_try(name, labels))
+            },
+        );
+    }
+
+    fn finish(&mut self, close: Close) {
+        let Some(stream) = self.stream.take() else { return };
+        let is_document = stream.is_document();
+        for run in stream.finish(close) {
+            if run.lacks_model {
+                self.lacks_model = true;
+            } else if is_document && run.summary.incomplete && run.id.is_none() && run.summary.coverage.is_empty() {
+                // Not even its name is known, so its next try could not replace it.
+                self.shared.report(ProblemKind::Connection, format!("{} was cut off, and is not stored", self.source));
+            } else {
+                self.store(run);
+            }
         }
     }
 
-    fn store(&mut self, mut run: Finished) {
-        let summary = &mut run.summary;
-        if let Some(pattern) = self.shared.settings().config.reproduce.as_ref().filter(|_| summary.reproduce.is_none())
-        {
-            summary.reproduce = Some(crate::reproduce::users_command(pattern, summary));
+    fn store(&mut self, mut run: Run) {
+        // A summary's own command is dropped: whoever can post must not choose what the page offers to run.
+        let pattern = &self.shared.settings().config.reproduce;
+        let labels = self.envelope.labels_of(&run.labels);
+        run.summary.reproduce = pattern.as_ref().map(|pattern| users_command(pattern, &run.summary, &labels));
+        let refused = run.id.is_none() && run.first_error().is_some();
+        let (sender, receipt) = oneshot::channel();
+        if self.receipts.len() == MOST_RECEIPTS {
+            self.receipts.pop_front();
         }
-        let open = (run.is_named || self.is_named).then(|| open_slot(&summary.name));
-        // A whole run takes the place of a cut try under its name, and is known again by its content.
-        let (slot, supersedes) = match (&run.id, open) {
-            (Some(id), _) => (Some(format!("id:{id}")), None),
-            (None, Some(open)) if !summary.incomplete => {
-                (Some(format!("sent:{open}:{:016x}", run.content)), Some(open))
-            }
-            (None, open) => (open, None),
+        self.receipts.push_back(receipt);
+        let answer = move |placed: Option<Placed>| {
+            let Some(Placed { name, labels, verdict, events, violations, errors, misfits, is_repeat, .. }) = placed
+            else {
+                return;
+            };
+            let _ = sender.send(Receipt {
+                run: name,
+                verdict,
+                events,
+                violations,
+                duplicate: is_repeat,
+                errors,
+                labels,
+                misfits,
+                refused,
+            });
         };
-        let errors = summary.errors.iter().map(ToString::to_string).collect();
-        let (events, violations, verdict) = (summary.events, summary.violated(), summary.verdict());
-        let (sender, stored) = oneshot::channel();
-        self.receipts.push_back((
-            Receipt { run: summary.name.clone(), verdict, events, violations, duplicate: false, errors },
-            stored,
-        ));
-        self.receipts.drain(..self.receipts.len().saturating_sub(MOST_RECEIPTS));
-        let then: Box<dyn FnOnce(bool) + Send> = Box::new(move |is_new| sender.send(is_new).unwrap_or(()));
-        let run = Some(NewRun { run, slot, supersedes, folder: None });
-        self.recorder.submit(Entry { run, ticket: self.ticket.take(), then: Some(then), ..Entry::default() });
+        let mut arrival = Arrival::sent(run, self.envelope.name.clone(), self.position, self.envelope.time);
+        arrival.given_labels = self.envelope.labels.clone();
+        self.position += 1;
+        self.recorder.submit(Entry {
+            arrival: Some(arrival),
+            live_run: self.live_run.take(),
+            then: Some(Box::new(answer)),
+            ..Entry::default()
+        });
     }
 }

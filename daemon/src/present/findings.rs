@@ -4,8 +4,7 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 use serde::Serialize;
-use tracewright_folcsl::Diagnostics;
-use tracewright_run::Finished;
+use tracewright_schemas::run::{Misfit, Run};
 use tracewright_schemas::summary::{InputError, RuleTally, UnseenValue, Violation, Witness};
 
 use super::{note, table};
@@ -44,7 +43,7 @@ pub struct Verdicts<'a> {
     pub violations: &'a [Listed],
     findings: Vec<Cause<'a>>,
     warnings: Vec<String>,
-    pub errors: &'a [InputError],
+    pub errors: Vec<InputError>,
 }
 
 #[derive(Default)]
@@ -59,13 +58,14 @@ pub struct Findings {
     unseen: Option<Vec<UnseenValue>>,
     warnings: Vec<String>,
     errors: Vec<InputError>,
-    diagnostics: Vec<Diagnostics>,
+    /// The rules that could not judge some run, each cause once, with the first such run.
+    misfits: Vec<(String, Misfit)>,
     /// Each run's own test suite, if JUnit is wanted.
     pub suites: Option<String>,
 }
 
 impl Findings {
-    pub fn add(&mut self, finished: &Finished) {
+    pub fn add(&mut self, finished: &Run) {
         let run = &finished.summary;
         (self.runs, self.events) = (self.runs + 1, self.events + run.events);
         (self.late, self.malformed) = (self.late + run.late.count, self.malformed + run.malformed);
@@ -86,7 +86,11 @@ impl Findings {
             self.warnings.push(late_warning(run));
         }
         self.errors.extend(run.errors.iter().take(MOST_ERRORS - self.errors.len()).cloned());
-        self.diagnostics.extend(finished.diagnostics.clone().filter(|found| !self.diagnostics.contains(found)));
+        for misfit in &finished.misfits {
+            if self.misfits.len() < MOST_ERRORS && self.misfits.iter().all(|(_, known)| known.cause != misfit.cause) {
+                self.misfits.push((run.source.clone(), misfit.clone()));
+            }
+        }
         self.suites.iter_mut().for_each(|suites| *suites += &suite(finished));
     }
 
@@ -112,7 +116,7 @@ impl Findings {
     }
 
     pub fn has_errors(&self) -> bool {
-        !self.errors.is_empty()
+        !self.errors.is_empty() || !self.misfits.is_empty()
     }
 
     pub fn has_violations(&self) -> bool {
@@ -120,9 +124,16 @@ impl Findings {
     }
 
     pub fn print_errors(&self) {
-        self.diagnostics.iter().for_each(super::diagnostics);
-        let is_drawn = |error: &&InputError| self.diagnostics.iter().any(|found| found.to_string() == error.cause);
-        self.errors.iter().filter(|error| !is_drawn(error)).for_each(|error| note("error", error));
+        for (source, misfit) in &self.misfits {
+            let place = misfit.place.as_ref();
+            if !place.is_some_and(|place| super::draw(&place.file, &place.text, &place.bytes, &place.message)) {
+                note("error", &misfit.cause);
+            }
+            note("error", format_args!("`{}` did not judge {source}", misfit.rule));
+        }
+        for error in &self.errors {
+            note("error", error);
+        }
         if self.malformed > 0 {
             note(
                 "error",
@@ -167,7 +178,12 @@ impl Findings {
             violations: &self.listed,
             findings: causes.collect(),
             warnings: self.warnings(),
-            errors: &self.errors,
+            errors: self
+                .errors
+                .iter()
+                .cloned()
+                .chain(self.misfits.iter().map(|(source, misfit)| misfit.as_error(source)))
+                .collect(),
         }
     }
 
@@ -214,7 +230,7 @@ impl Findings {
             table(&["rule", "triggered", "violated", "inconclusive"], "<>>>", self.rules.iter().map(row)) + "\n"
         };
         let verdict = match self.rules.iter().filter(|rule| rule.violated > 0).count() {
-            0 if !self.errors.is_empty() => "bad input".into(),
+            0 if self.has_errors() => "bad input".into(),
             0 if self.rules.iter().all(|rule| rule.triggered == 0) => "nothing was checked".into(),
             0 => "no rule is broken".into(),
             count => format!("{count} of {} rule(s) violated", self.rules.len()),
@@ -249,7 +265,7 @@ pub fn describe(violation: &Violation, run: &str, source: &str) -> String {
 }
 
 /// One test case for each rule, and one for the input if it is bad.
-fn suite(finished: &Finished) -> String {
+fn suite(finished: &Run) -> String {
     let xml = |text: &str| {
         quick_xml::escape::escape(printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned()
     };
@@ -268,7 +284,7 @@ fn suite(finished: &Finished) -> String {
         case(&rule.name, body)
     };
     let bad_input =
-        run.errors.first().map(|error| case("input", format!("<error message=\"{}\"/>", xml(&error.to_string()))));
+        finished.first_error().map(|error| case("input", format!("<error message=\"{}\"/>", xml(&error.to_string()))));
     let count = |test: fn(&RuleTally) -> bool| run.rules.iter().filter(|rule| test(rule)).count();
     let (errors, failures, skipped) = (
         usize::from(bad_input.is_some()),

@@ -3,6 +3,7 @@
 pub mod coverage;
 pub mod findings;
 pub mod graph;
+pub mod regressions;
 pub mod search;
 
 use std::io::{IsTerminal, Write};
@@ -13,6 +14,9 @@ use tracewright_folcsl::Diagnostics;
 use tracewright_run::SpecError;
 
 use crate::messages::printable;
+
+const MOST_DRAWN: usize = 50;
+const LONGEST_DRAWN_LINE: usize = 1000;
 
 /// Whoever read standard output has gone.
 #[derive(Debug, thiserror::Error)]
@@ -53,25 +57,25 @@ pub fn error(error: &anyhow::Error) {
 
 /// Each mistake under its line of the rule file.
 pub fn diagnostics(diagnostics: &Diagnostics) {
-    const MOST_DRAWN: usize = 50;
-    let config = Config::default().with_color(std::io::stderr().is_terminal()).with_index_type(IndexType::Byte);
     for (count, diagnostic) in diagnostics.0.iter().enumerate() {
-        let is_drawable = |(source, span): &&(std::sync::Arc<tracewright_folcsl::Source>, std::ops::Range<usize>)| {
-            count < MOST_DRAWN && !span.is_empty() && source.text.lines().all(|line| line.len() < 1000)
-        };
-        let Some((source, span)) = diagnostic.place.as_ref().filter(is_drawable) else {
+        let place = diagnostic.place.as_ref().filter(|_| count < MOST_DRAWN);
+        if !place.is_some_and(|(source, bytes)| draw(&source.name, &source.text, bytes, &diagnostic.message)) {
             note("error", diagnostic);
-            continue;
-        };
-        let place = (source.name.as_str(), span.clone());
-        let report = Report::build(ReportKind::Error, place.clone())
-            .with_config(config)
-            .with_message(printable(&diagnostic.message));
-        let _ = report
-            .with_label(Label::new(place).with_message("here"))
-            .finish()
-            .eprint((source.name.as_str(), ariadne::Source::from(&source.text)));
+        }
     }
+}
+
+/// Shows a mistake under its line, and returns whether that could be done.
+fn draw(file: &str, text: &str, bytes: &std::ops::Range<usize>, message: &str) -> bool {
+    if bytes.is_empty() || text.lines().any(|line| line.len() >= LONGEST_DRAWN_LINE) {
+        return false;
+    }
+    let config = Config::default().with_color(std::io::stderr().is_terminal()).with_index_type(IndexType::Byte);
+    let place = (file, bytes.clone());
+    let report = Report::build(ReportKind::Error, place.clone()).with_config(config).with_message(printable(message));
+    let _ =
+        report.with_label(Label::new(place).with_message("here")).finish().eprint((file, ariadne::Source::from(text)));
+    true
 }
 
 /// Columns padded to their widths. Those that `align` marks with `>` are set to the right.

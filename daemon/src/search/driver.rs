@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use tracewright_optimizer::Trial;
 use tracewright_schemas::config::{Keep, Launcher};
-use tracewright_store::{NewRun, SavedSearch};
+use tracewright_schemas::labels::REGRESSION;
+use tracewright_store::{Arrival, SavedSearch};
 
 use super::launch::{self, Ended, Launch, Task};
 use super::{Plan, trial_name};
 use crate::files;
-use crate::state::{Entry, Failure, Recorder, SearchStatus, Shared, duration};
+use crate::state::{Entry, Failure, ProblemKind, Recorder, SearchStatus, Shared, duration};
 
 /// With `keep = "failed"`, the folders of this many runs are kept.
 const KEPT_FAILURES: u64 = 20;
@@ -42,10 +43,12 @@ impl Plan {
         recorder: &Recorder,
         on_progress: &mut dyn FnMut(&SearchStatus),
     ) -> Result<Option<SearchStatus>> {
-        let (kind, saved) = (self.kind, shared.store().search(&self.key)?);
+        let (kind, saved) = (self.kind, shared.read_store(|store| store.search(&self.key))?);
         match &saved {
             Some((_, state)) => self.search.restore(state).context("cannot resume the stored search")?,
-            None => self.search.start(&shared.totals(), &shared.settings()),
+            None => self
+                .search
+                .start(&shared.totals(None, |totals, goals| totals.coverage.current(goals))?, &shared.settings()),
         }
         let instance = saved.map_or_else(|| files::unique_id()[..8].into(), |(instance, _)| instance);
         let launcher = launch::launcher(&self, &instance, shared)?;
@@ -111,15 +114,13 @@ impl Driver<'_> {
 
     fn save(&mut self) -> Result<()> {
         self.status.progress = Some(self.plan.search.publish(&self.plan.out)?);
-        let (key, instance, told) = (self.plan.key.clone(), self.instance.clone(), std::mem::take(&mut self.told));
-        let search = Some(SavedSearch {
-            key,
-            instance,
-            state: self.plan.search.save()?,
-            status: serde_json::to_string(&self.status)?,
-            told,
-        });
-        self.recorder.commit(Entry { search, ..Entry::default() })?;
+        let mut search = SavedSearch::default();
+        search.key.clone_from(&self.plan.key);
+        search.instance.clone_from(&self.instance);
+        search.state = self.plan.search.save()?;
+        search.status = serde_json::to_string(&self.status)?;
+        search.told = std::mem::take(&mut self.told);
+        self.recorder.commit(Entry { search: Some(search), ..Entry::default() })?;
         self.shared.live().searches.insert(self.plan.kind, self.status.clone());
         Ok(())
     }
@@ -127,11 +128,11 @@ impl Driver<'_> {
     /// Tells the results that are in the store: those from before a restart, and those of a farm's own runs.
     fn tell_stored(&mut self) -> Result<()> {
         let is_in_parts = self.shared.settings().config.run_per == tracewright_schemas::config::RunPer::Folder;
-        let stored = self.shared.store().trials(&self.instance)?;
+        let stored = self.shared.read_store(|store| store.trials(&self.instance))?;
         for (number, run, outcome) in
             stored.into_iter().filter(|trial| !self.told.contains(&trial.0)).collect::<Vec<_>>()
         {
-            let run = run.map(|id| self.shared.store().run(id, true)).transpose()?.flatten();
+            let run = run.map(|id| self.shared.read_store(|store| store.run(id, true))).transpose()?.flatten();
             // A folder's other files may be about to join its run.
             if outcome.is_none() && is_in_parts && run.as_ref().is_some_and(|run| files::now() < run.finished_at + 3) {
                 continue;
@@ -150,17 +151,16 @@ impl Driver<'_> {
         let launch::JobResult { mut run, output, failure, context, .. } = result;
         let judged = || {
             let nothing = Default::default();
-            let summary = run.as_ref().map_or(&nothing, |run| &run.summary);
-            let outcome = summary
-                .errors
-                .first()
-                .map_or_else(|| self.plan.search.judge(summary, &output), |error| Err(error.to_string()));
+            let run = run.as_ref().unwrap_or(&nothing);
+            let outcome = run
+                .first_error()
+                .map_or_else(|| self.plan.search.judge(&run.summary, &output), |error| Err(error.to_string()));
             outcome.map_err(|why| (Failure::Silent, why))
         };
         let outcome = failure.map_or_else(judged, Err).map_err(|(kind, why)| {
             let (message, mut live) = (format!("run {number} {}: {why}{context}", kind.phrase()), self.shared.live());
             *live.failures.entry(kind.name()).or_default() += 1;
-            live.report(message.clone());
+            live.problems.report(ProblemKind::Search, message.clone());
             message
         });
         if let Some(run) = &mut run {
@@ -173,16 +173,19 @@ impl Driver<'_> {
         // Until the result is on disk, a restart would look for it in the folder.
         let then = folder
             .filter(|_| !is_kept)
-            .map(|folder| Box::new(move |_| drop(std::fs::remove_dir_all(folder))) as Box<dyn FnOnce(bool) + Send>);
+            .map(|folder| Box::new(move |_| drop(std::fs::remove_dir_all(folder))) as Box<dyn FnOnce(_) + Send>);
         self.plan.search.tell(
             number,
             outcome.clone(),
             run.as_ref().map(|run| run.summary.coverage.clone()).unwrap_or_default(),
         );
         self.told.push(number);
-        let run = run.map(|run| NewRun { run, ..NewRun::default() });
+        let mut arrival = run.map(Arrival::launched);
+        if let Some(arrival) = &mut arrival {
+            arrival.found_labels.set(REGRESSION, self.plan.kind.name());
+        }
         self.recorder.submit(Entry {
-            run,
+            arrival,
             trial: Some(((self.instance.clone(), number), outcome)),
             then,
             ..Entry::default()

@@ -12,12 +12,13 @@ use std::sync::Arc;
 use anyhow::Result;
 pub use launch::run_batch_job;
 use serde_json::Value;
+use tracewright_coverage::Tally;
 use tracewright_optimizer::Trial;
 use tracewright_run::Analysis;
 use tracewright_schemas::config::{Launcher, SimulatorConfig};
 use tracewright_schemas::coverage::Hits;
 use tracewright_schemas::summary::RunSummary;
-use tracewright_store::{Totals, TrialOutcome};
+use tracewright_store::TrialOutcome;
 
 use self::launch::Builtin;
 use crate::state::{SearchKind, SearchProgress, Settings};
@@ -35,7 +36,7 @@ pub struct Invocation {
 
 /// Ask and tell, as the driver needs it of templates and designs alike.
 trait Search: Send {
-    fn start(&mut self, _totals: &Totals, _settings: &Settings) {}
+    fn start(&mut self, _coverage: &Tally, _settings: &Settings) {}
     fn ask(&mut self) -> Result<Vec<Trial>>;
     /// Reads a run's result, from its summary and the end of the simulator's output.
     fn judge(&self, run: &RunSummary, output: &str) -> TrialOutcome;

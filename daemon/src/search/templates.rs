@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::json;
+use tracewright_coverage::Tally;
 use tracewright_optimizer::Trial;
 use tracewright_optimizer::surrogate::{OnnxModel, use_onnx_runtime};
 use tracewright_optimizer::templates::{Campaign, Phase};
@@ -14,7 +15,7 @@ use tracewright_schemas::config::{CampaignConfig, Method};
 use tracewright_schemas::coverage::Hits;
 use tracewright_schemas::summary::RunSummary;
 use tracewright_schemas::template::{Directives, Template};
-use tracewright_store::{Totals, TrialOutcome};
+use tracewright_store::TrialOutcome;
 
 use super::launch::{Builtin, check_launcher};
 use super::{Invocation, Plan, Search, export, jobs, key_of};
@@ -96,10 +97,10 @@ struct Templates {
 }
 
 impl Search for Templates {
-    fn start(&mut self, totals: &Totals, settings: &Settings) {
+    fn start(&mut self, coverage: &Tally, settings: &Settings) {
         self.campaign.leave_alone(
-            totals.coverage.covered_bins().map(String::from),
-            settings.waivers.iter().map(|waiver| waiver.bins.clone()),
+            coverage.covered_bins().map(String::from),
+            settings.waivers.waivers().iter().map(|waiver| waiver.bins.clone()),
         );
     }
 

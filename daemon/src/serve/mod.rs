@@ -5,7 +5,7 @@ mod reload;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -14,8 +14,11 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracewright_store::Store;
 
 use crate::search::Plan;
-use crate::state::{Recorder, Settings, Shared};
+use crate::state::{ProblemKind, Recorder, Settings, Shared, Vital};
 use crate::{http, ingest, signals};
+
+/// Connections that are cut get this long to store what they have and to say so.
+const CLOSING_TIME: Duration = Duration::from_secs(3);
 
 /// A store with its writer, and whatever has been started on top of it.
 pub struct Daemon {
@@ -24,6 +27,7 @@ pub struct Daemon {
     writer: JoinHandle<()>,
     threads: Vec<JoinHandle<()>>,
     runtime: tokio::runtime::Runtime,
+    reload_wanted: Arc<AtomicBool>,
 }
 
 impl Daemon {
@@ -31,9 +35,14 @@ impl Daemon {
     pub fn open(settings: Settings, durable: bool) -> Result<Daemon> {
         let store = Store::open(&settings.config.state, durable)?;
         let shared = Shared::new(settings)?;
-        let (recorder, writer) = Recorder::start(store, shared.clone());
+        let (recorder, writer) = Recorder::new(store, shared.clone());
+        let vital = Vital::new(&shared, "store's writer");
+        let writer = std::thread::spawn(move || vital.run(|| writer.run()));
+        let reload_wanted = Arc::new(AtomicBool::new(false));
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
-        let (entered, signalled) = (runtime.enter(), shared.clone());
+        let entered = runtime.enter();
+        let signalled = shared.clone();
+        let hung_up = reload_wanted.clone();
         let [mut terminate, mut interrupt, mut hangup] =
             [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?];
         // With a handler, a limit on file size is a failed write like a full disk, and not a kill.
@@ -43,17 +52,20 @@ impl Daemon {
                 tokio::select! {
                     _ = terminate.recv() => signalled.stop.set(),
                     _ = interrupt.recv() => signalled.stop.set(),
-                    _ = hangup.recv() => signalled.reload_wanted.store(true, Ordering::Relaxed),
+                    _ = hangup.recv() => hung_up.store(true, Ordering::Relaxed),
                 }
             }
         });
         drop(entered);
-        Ok(Daemon { shared, recorder, writer, threads: Vec::new(), runtime })
+        Ok(Daemon { shared, recorder, writer, threads: Vec::new(), runtime, reload_wanted })
     }
 
-    fn spawn(&mut self, work: impl FnOnce(Arc<Shared>, Recorder) + Send + 'static) {
-        let (shared, recorder) = (self.shared.clone(), self.recorder.clone());
-        self.threads.push(std::thread::spawn(move || work(shared, recorder)));
+    /// Starts a thread that the daemon cannot do without.
+    fn spawn(&mut self, name: &'static str, work: impl FnOnce(Arc<Shared>, Recorder) + Send + 'static) {
+        let shared = self.shared.clone();
+        let recorder = self.recorder.clone();
+        let vital = Vital::new(&shared, name);
+        self.threads.push(std::thread::spawn(move || vital.run(|| work(shared, recorder))));
     }
 
     /// Starts the listeners and the tailer, and returns the address of the page.
@@ -63,26 +75,35 @@ impl Daemon {
             rustix::process::Resource::Nofile,
             rustix::process::Rlimit { current: limit.maximum, ..limit },
         );
+        self.shared.adopt_goals();
+        self.recorder.save_goals();
         self.runtime.block_on(ingest::listen(&self.shared, &self.recorder))?;
         let address = self.runtime.block_on(http::listen(&self.shared, &self.recorder))?;
-        self.spawn(ingest::tail);
-        self.spawn(|shared, recorder| signals::keep_estimated(&shared, &recorder));
+        self.spawn("search for new files", ingest::tail);
+        self.spawn("estimation of netlists", |shared, recorder| signals::keep_estimated(&shared, &recorder));
         if let Some(config) = config {
-            self.spawn(move |shared, _| reload::watch(&config, &shared));
+            let wanted = self.reload_wanted.clone();
+            self.spawn("reloading of the config", move |shared, recorder| {
+                reload::watch(&config, &wanted, &shared, &recorder)
+            });
         }
         Ok(address)
     }
 
     /// Runs a search in the background. Its failure is reported, and stops nothing else.
     pub fn search(&mut self, plan: Plan) {
-        self.spawn(move |shared, recorder| match plan.run(&shared, &recorder, &mut |_| {}) {
+        let shared = self.shared.clone();
+        let recorder = self.recorder.clone();
+        let vital = Vital::new(&shared, "search");
+        let run = move || match plan.run(&shared, &recorder, &mut |_| {}) {
             Ok(Some(status)) => {
                 let runs = status.counts().map_or(0, |counts| counts.runs);
                 tracing::info!("the {} has ended after {runs} runs", status.kind.name());
             }
             Ok(None) => {}
-            Err(error) => shared.live().report(format!("the search has stopped: {error:#}")),
-        });
+            Err(error) => shared.report(ProblemKind::Search, format!("the search has stopped: {error:#}")),
+        };
+        self.threads.push(std::thread::spawn(move || vital.run_to_its_end(run)));
     }
 
     pub fn wait_for_signal(&self) {
@@ -92,9 +113,10 @@ impl Daemon {
     /// Stores every run that has ended. Those still open are read again from their start next time.
     pub fn close(self) {
         self.shared.stop.set();
-        self.threads.into_iter().for_each(|thread| drop(thread.join()));
-        // Connections that are cut get a moment to store what they have and to say so.
-        let deadline = std::time::Instant::now() + Duration::from_secs(3);
+        for thread in self.threads {
+            drop(thread.join());
+        }
+        let deadline = std::time::Instant::now() + CLOSING_TIME;
         while !self.shared.live().open.is_empty() && std::time::Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(10));
         }

@@ -1,14 +1,14 @@
 //! Reloads the config and its files when they change. A bad edit leaves the old version running.
 
 use std::path::Path;
-use std::sync::PoisonError;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use anyhow::{Result, ensure};
 use tracewright_schemas::config::DaemonConfig;
 
 use crate::files;
-use crate::state::{Settings, Shared};
+use crate::state::{ProblemKind, Recorder, Settings, Shared};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 
@@ -22,33 +22,41 @@ fn contents(config: &Path, settings: &Settings) -> Vec<Option<Vec<u8>>> {
     paths.map(|path| std::fs::read(path).ok()).collect()
 }
 
-pub(super) fn watch(config: &Path, shared: &Shared) {
+pub(super) fn watch(config: &Path, is_wanted: &AtomicBool, shared: &Shared, recorder: &Recorder) {
     let mut loaded = contents(config, &shared.settings());
     let mut previous = loaded.clone();
     while !shared.stop.wait(INTERVAL) {
-        let (old, now) = (shared.settings(), contents(config, &shared.settings()));
+        let now = contents(config, &shared.settings());
         // An editor's half-written file is gone by the next look.
-        let has_settled = std::mem::replace(&mut previous, now.clone()) == now;
-        if !(shared.reload_wanted.swap(false, Ordering::Relaxed) || has_settled && now != loaded) {
+        let has_settled = previous == now;
+        previous.clone_from(&now);
+        let is_asked_for = is_wanted.swap(false, Ordering::Relaxed);
+        if !(is_asked_for || has_settled && now != loaded) {
             continue;
         }
         loaded = now;
-        let result = Settings::load(config).and_then(|new| {
-            let fixed = |settings: &Settings| {
-                let config = &settings.config;
-                (config.state.clone(), config.listen.clone(), config.campaign.clone(), config.explore.clone())
-            };
-            anyhow::ensure!(
-                fixed(&new) == fixed(&old),
-                "`state`, `[listen]`, `[campaign]` and `[explore]` change only with a restart"
-            );
-            tracing::info!("reloaded the config; the rules have version {}", new.analysis.version);
-            *shared.settings.write().unwrap_or_else(PoisonError::into_inner) = new.into();
-            shared.revision.fetch_add(1, Ordering::Relaxed);
-            Ok(())
-        });
-        let mut live = shared.live();
-        live.config_error = result.err().map(|error| format!("the config was not reloaded: {error:#}"));
-        live.config_error.clone().into_iter().for_each(|message| live.report(message));
+        let error =
+            reload(config, shared, recorder).err().map(|error| format!("the config was not reloaded: {error:#}"));
+        if let Some(message) = &error {
+            shared.report(ProblemKind::Config, message.clone());
+        }
+        shared.live().config_error = error;
     }
+}
+
+fn reload(config: &Path, shared: &Shared, recorder: &Recorder) -> Result<()> {
+    let new = Settings::load(config)?;
+    let fixed = |settings: &Settings| {
+        let config = &settings.config;
+        (config.state.clone(), config.listen.clone(), config.campaign.clone(), config.explore.clone())
+    };
+    ensure!(
+        fixed(&new) == fixed(&shared.settings()),
+        "`state`, `[listen]`, `[campaign]` and `[explore]` change only with a restart"
+    );
+    let version = new.analysis.version.clone();
+    shared.replace_settings(new);
+    recorder.save_goals();
+    tracing::info!("reloaded the config; the rules have version {version}");
+    Ok(())
 }

@@ -51,7 +51,7 @@ impl Memory {
 }
 
 /// One input's part of the memory.
-pub struct Share {
+pub struct Allowance {
     shared: Arc<Shared>,
     key: u64,
     /// The most that it has held, which is also what it needs to be read again.
@@ -72,12 +72,12 @@ impl Notice {
     }
 }
 
-impl Share {
-    pub fn new(shared: &Arc<Shared>) -> Share {
+impl Allowance {
+    pub fn new(shared: &Arc<Shared>) -> Allowance {
         let memory = &mut shared.live().memory;
         memory.next_key += 1;
         let key = memory.next_key;
-        Share { shared: shared.clone(), key, bytes: 0, notice: Notice(memory.admit(key, 0)) }
+        Allowance { shared: shared.clone(), key, bytes: 0, notice: Notice(memory.admit(key, 0)) }
     }
 
     /// Feeds the stream and accounts for its growth. One that would not fit even alone is ended.
@@ -106,7 +106,7 @@ impl Share {
     }
 }
 
-impl Drop for Share {
+impl Drop for Allowance {
     fn drop(&mut self) {
         self.shared.live().memory.release(self.key);
     }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use tracewright_coverage::WaiverSet;
 use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::config::DaemonConfig;
 use tracewright_schemas::coverage::{Waiver, Waivers};
 
 use super::globs::Globs;
+use super::label_paths::LabelPaths;
 use crate::files;
 
 pub struct Settings {
@@ -18,8 +20,11 @@ pub struct Settings {
     pub config: DaemonConfig,
     pub folder: PathBuf,
     pub analysis: Arc<Analysis>,
+    /// The coverage groups of the rules.
+    pub declared_groups: Vec<String>,
     pub globs: Globs,
-    pub waivers: Vec<Waiver>,
+    pub label_paths: LabelPaths,
+    pub waivers: WaiverSet,
     pub token: Option<String>,
     pub idle: Duration,
     pub poll: Duration,
@@ -54,10 +59,13 @@ impl Settings {
     }
 
     pub fn new(mut config: DaemonConfig, folder: PathBuf) -> Result<Settings> {
-        let constants = config.set.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
-        let (trace, limits, drained, require_end) =
-            (config.trace.clone(), config.limits, config.drained, config.require_end);
-        let mut spec = Spec { rules: Vec::new(), constants, trace, limits, drained, require_end, builds_graph: true };
+        let mut spec = Spec::default();
+        spec.constants = config.set.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
+        spec.trace = config.trace.clone();
+        spec.limits = config.limits;
+        spec.drained = config.drained;
+        spec.require_end = config.require_end;
+        spec.builds_graph = true;
         crate::rule_files::add_rules(&mut spec, &config.rules, &folder)?;
         config.state = folder.join(&config.state).components().collect();
         config.listen.unix = config.listen.unix.map(|path| folder.join(path));
@@ -71,13 +79,22 @@ impl Settings {
             );
         }
         ensure!(
-            listen.max_connections > 0 && config.max_open_files > 0 && config.max_memory_bytes > 0,
-            "`max_connections`, `max_open_files` and `max_memory_bytes` must be above zero"
+            listen.max_connections > 0
+                && config.max_open_files > 0
+                && config.max_memory_bytes > 0
+                && config.keep_regressions > 0,
+            "`max_connections`, `max_open_files`, `max_memory_bytes` and `keep_regressions` must be above zero"
         );
+        let analysis = Analysis::new(spec)?;
+        let groups = analysis.rules.model().bins().chunk_by(|a, b| a.group == b.group);
         Ok(Settings {
-            analysis: Analysis::new(spec)?,
+            declared_groups: groups.map(|bins| bins[0].group.clone()).collect(),
+            analysis,
             globs: Globs::new(&config.watch, &folder)?,
-            waivers: config.waivers.as_ref().map_or(Ok(Vec::new()), |path| read_waivers(&folder.join(path)))?,
+            label_paths: LabelPaths::new(&config.label_paths, &folder)?,
+            waivers: WaiverSet::new(
+                config.waivers.as_ref().map_or(Ok(Vec::new()), |path| read_waivers(&folder.join(path)))?,
+            ),
             token,
             idle: duration("idle_seconds", config.idle_seconds)?,
             poll: duration("poll_seconds", config.poll_seconds)?,

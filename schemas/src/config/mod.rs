@@ -28,6 +28,8 @@ pub struct DaemonConfig {
     /// Globs of the traces and coverage files to read.
     pub watch: Vec<String>,
     pub run_per: RunPer,
+    /// Patterns that take labels from the paths of watched files, such as `runs/{regression}/{test}.{seed}/`.
+    pub label_paths: Vec<String>,
     /// A run with no `# end` line is incomplete.
     pub require_end: bool,
     /// Nothing follows a run's last event, so every pivot is decided.
@@ -38,10 +40,12 @@ pub struct DaemonConfig {
     pub poll_seconds: f64,
     /// Rely on polling alone, as a network filesystem needs.
     pub poll_only: bool,
-    /// The command that repeats a run, with `{seed}`, `{template}`, `{run}` and `{source}`.
+    /// The command that repeats a run, with `{seed}`, `{template}`, `{run}`, `{source}` and its labels.
     pub reproduce: Option<String>,
     /// How many runs keep their detail in the store. Totals are kept for ever.
     pub keep_runs: u64,
+    /// How many regressions keep totals of their own. Older ones stay in the totals of all runs.
+    pub keep_regressions: usize,
     /// Files read at once. Others wait their turn.
     pub max_open_files: usize,
     /// For the buffers of all open runs together. Above it, large runs step aside and are read again.
@@ -64,6 +68,7 @@ impl Default for DaemonConfig {
             set: IndexMap::new(),
             watch: Vec::new(),
             run_per: RunPer::File,
+            label_paths: Vec::new(),
             require_end: false,
             drained: false,
             idle_seconds: 15.0,
@@ -71,6 +76,7 @@ impl Default for DaemonConfig {
             poll_only: false,
             reproduce: None,
             keep_runs: 200_000,
+            keep_regressions: 100,
             max_open_files: 2000,
             max_memory_bytes: 4 << 30,
             waivers: None,
@@ -122,6 +128,9 @@ pub struct Listen {
     pub token_file: Option<PathBuf>,
     /// Listen beyond loopback without a token.
     pub insecure: bool,
+    /// Without a token: the names by which HTTP clients may call the daemon, besides addresses, `localhost` and the
+    /// machine's own name.
+    pub hosts: Vec<String>,
     /// For each listener. At the limit, the connection that has been idle longest makes way.
     pub max_connections: usize,
     /// The largest coverage file or summary that a client may send. Traces stream, and have no limit.
@@ -136,6 +145,7 @@ impl Default for Listen {
             unix: None,
             token_file: None,
             insecure: false,
+            hosts: Vec::new(),
             max_connections: 512,
             max_upload_bytes: 64 << 20,
         }

@@ -41,6 +41,11 @@ impl Format {
 }
 
 pub(crate) trait Parser: Send {
+    /// Otherwise only the `#` lines that the input starts with are labels.
+    fn reads_labels(&self) -> bool {
+        false
+    }
+
     /// Reads whole lines and returns how many bytes it took. The rest comes again, with more.
     fn parse(&mut self, lines: &[u8], run: &mut Run, sink: &mut dyn Sink) -> Result<usize, TraceError>;
 
@@ -88,6 +93,13 @@ impl Sniffer {
             // The CSV parser says what is wrong with the header, or finds a run with no events.
             _ => Ok(Some(Box::new(csv::Csv::default()))),
         }
+    }
+}
+
+/// Passes on the labels among the `#` lines that `text` starts with.
+pub(crate) fn read_leading_labels(text: &[u8], sink: &mut dyn Sink) {
+    for comment in lines(text).filter(|line| !line.is_empty()).map_while(tracewright_input::Comment::of) {
+        sink.label(&comment.key, comment.value.as_deref().unwrap_or_default());
     }
 }
 

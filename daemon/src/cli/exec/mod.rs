@@ -4,19 +4,21 @@ mod outbox;
 mod simulator;
 
 use std::os::unix::process::ExitStatusExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Result;
 use clap::Args;
-use tracewright_run::{Analysis, Finished, Spec};
-use tracewright_schemas::summary::{InputError, SummaryFile};
+use tracewright_run::{Analysis, deliver};
+use tracewright_schemas::run::Run;
+use tracewright_schemas::summary::InputError;
 
 use self::outbox::Outbox;
-use self::simulator::state_of;
+use self::simulator::{FileState, state_of};
 use super::Status;
 use super::courier::Courier;
-use super::flags::RuleFlags;
-use crate::inputs::analyse_file;
+use super::flags::{LabelFlags, RuleFlags};
+use crate::inputs::{Writer, analyse_file};
 use crate::present::findings::Findings;
 use crate::{files, present, shell};
 
@@ -55,33 +57,30 @@ pub struct Exec {
     #[arg(long)]
     seed: Option<String>,
     #[command(flatten)]
+    labels: LabelFlags,
+    #[command(flatten)]
     rules: RuleFlags,
 }
 
 impl Exec {
     pub fn run(self, json: bool) -> Result<Status> {
-        let analysis = Analysis::new(Spec { builds_graph: true, ..self.rules.spec()? })?;
+        let mut spec = self.rules.spec()?;
+        spec.builds_graph = true;
+        let analysis = Analysis::new(spec)?;
         let courier = |to: &String| Courier::new(to, self.token_file.as_deref(), self.retry_seconds);
         let courier = self.to.as_ref().filter(|to| to.contains("://")).map(courier).transpose()?;
         let outbox = self.to.as_ref().map(|to| Outbox::new(to, courier, &self.spool));
         let coverage_before: Vec<_> = self.coverage.iter().map(|path| state_of(path)).collect();
         let (mut runs, exit) = self.simulate(&analysis)?;
-        for (path, before) in self.coverage.iter().zip(coverage_before) {
-            let mut take = |part| match runs.last_mut() {
-                Some(run) => run.absorb(part),
-                None => runs.push(part),
-            };
-            if before.is_some() && state_of(path) == before {
-                let mut stale = Finished::default();
-                stale.summary.errors.push(InputError {
-                    file: path.display().to_string(),
-                    line: None,
-                    cause: "this run did not write it".into(),
-                });
-                take(stale);
-            } else {
-                analyse_file(&analysis, path, &|_| (), &mut take);
-            }
+        let writer = if exit.is_some_and(|exit| exit.success()) { Writer::Finished } else { Writer::Failed };
+        let files = self.coverage.iter().zip(coverage_before);
+        let mut parts: Vec<Run> =
+            files.flat_map(|(path, before)| read_coverage(&analysis, path, before, writer)).collect();
+        if runs.is_empty() && !parts.is_empty() {
+            runs.push(parts.remove(0));
+        }
+        if let Some(last) = runs.last_mut() {
+            last.absorb(parts);
         }
         let (mut findings, count) = (Findings::default(), runs.len());
         let directory = shell::words([std::env::current_dir()?.to_string_lossy()]);
@@ -99,16 +98,17 @@ impl Exec {
             if number == count && exit.is_some_and(|exit| exit.code().is_some_and(|code| code != 0)) {
                 summary.status = Some("fail".into());
             }
+            let own_labels = std::mem::replace(&mut run.labels, self.labels.labels());
+            run.label(&own_labels);
+            run.made_at = Some(files::now_in_nanoseconds());
             findings.add(&run);
-            let file = SummaryFile {
-                tracewright_summary: SummaryFile::VERSION,
-                id: files::unique_id(),
-                run: run.summary,
-                rules: run.rule_texts,
-            };
-            outbox.iter().try_for_each(|outbox| outbox.post(&file))?;
+            if let Some(outbox) = &outbox {
+                outbox.post(&deliver(run, files::unique_id()))?;
+            }
         }
-        outbox.iter().for_each(Outbox::empty_spool);
+        if let Some(outbox) = &outbox {
+            outbox.empty_spool();
+        }
         if json {
             present::print_json(&findings.verdicts())?
         } else {
@@ -122,4 +122,17 @@ impl Exec {
             None => Status::of(&findings, false),
         })
     }
+}
+
+/// `before` is the file as it was before the simulator ran.
+fn read_coverage(analysis: &Arc<Analysis>, path: &Path, before: FileState, writer: Writer) -> Vec<Run> {
+    if before.is_some() && state_of(path) == before {
+        let mut stale = Run::default();
+        let cause = "this run did not write it".into();
+        stale.summary.errors.push(InputError { file: path.display().to_string(), line: None, cause });
+        return vec![stale];
+    }
+    let mut parts = Vec::new();
+    analyse_file(analysis, path, writer, &|_| (), &mut |part| parts.push(part));
+    parts
 }

@@ -15,7 +15,8 @@ use anyhow::{Context, Result};
 use rustix::fs::{CWD, FileType, Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process_group};
 use tokio::signal::unix::{SignalKind, signal};
-use tracewright_run::{Analysis, Finished, Stream};
+use tracewright_run::{Analysis, Stream};
+use tracewright_schemas::run::Run;
 use tracewright_trace::Close;
 
 use super::Exec;
@@ -27,7 +28,7 @@ const LOOK_INTERVAL: Duration = Duration::from_millis(200);
 const GRACE: Duration = Duration::from_secs(5);
 
 /// A file's inode, size and time of change.
-type FileState = Option<(u64, u64, i64, i64)>;
+pub(super) type FileState = Option<(u64, u64, i64, i64)>;
 
 fn pump(input: impl Read, pieces: &SyncSender<Vec<u8>>) {
     let _ = files::for_each_piece(input, |piece| pieces.send(piece.to_vec()).is_ok());
@@ -65,7 +66,7 @@ fn interruption() -> Result<Arc<AtomicBool>> {
 
 impl Exec {
     /// Returns the runs of the trace, and the simulator's exit unless a violation ended it.
-    pub(super) fn simulate(&self, analysis: &Arc<Analysis>) -> Result<(Vec<Finished>, Option<ExitStatus>)> {
+    pub(super) fn simulate(&self, analysis: &Arc<Analysis>) -> Result<(Vec<Run>, Option<ExitStatus>)> {
         let (scratch, (sender, pieces)) = (tempfile::tempdir()?, sync_channel(8));
         let (pipe, has_exited, is_interrupted) =
             (scratch.path().join("trace"), Arc::new(AtomicBool::new(false)), interruption()?);
@@ -115,9 +116,8 @@ impl Exec {
         pieces: &Receiver<Vec<u8>>,
         is_interrupted: &AtomicBool,
         mut on_exit: impl FnMut(),
-    ) -> Result<(Vec<Finished>, Option<ExitStatus>)> {
-        let (mut runs, mut exit, mut stopped_at, mut is_violated) =
-            (Vec::<Finished>::new(), None, None::<Instant>, false);
+    ) -> Result<(Vec<Run>, Option<ExitStatus>)> {
+        let (mut runs, mut exit, mut stopped_at, mut is_violated) = (Vec::<Run>::new(), None, None::<Instant>, false);
         let (group, mut next_look, mut last_piece) = (Pid::from_child(child), Instant::now(), Instant::now());
         loop {
             match pieces.recv_timeout(TICK) {
@@ -151,7 +151,8 @@ impl Exec {
                 let _ = kill_process_group(group, Signal::KILL);
             }
         }
-        let is_cut = stopped_at.is_some() || exit.is_some_and(|exit| exit.code().is_none_or(|code| code > 128));
+        let was_killed = stopped_at.is_some() || exit.is_some_and(|exit| exit.code().is_none_or(|code| code > 128));
+        let is_cut = was_killed || exit.is_some_and(|exit| !exit.success()) && stream.ends_in_half_a_line();
         runs.extend(stream.finish(if is_cut { Close::Cut } else { Close::Clean }));
         Ok((runs, exit.filter(|_| !(is_violated && stopped_at.is_some()))))
     }

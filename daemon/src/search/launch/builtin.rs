@@ -5,7 +5,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use tracewright_northstar::{Fault, Simulator};
 use tracewright_romc::ToggleSimulator;
-use tracewright_run::{Analysis, Finished, Stream};
+use tracewright_run::{Analysis, Stream};
+use tracewright_schemas::run::Run;
 use tracewright_schemas::template::Template;
 use tracewright_trace::Close;
 
@@ -22,7 +23,7 @@ pub(in crate::search) enum Builtin {
 impl Builtin {
     pub(super) fn run(&self, task: &Task, analysis: &Arc<Analysis>) -> Result<JobResult> {
         let (template, mut run): (Template, _) =
-            (serde_json::from_value(task.invocation.document.clone())?, Finished::default());
+            (serde_json::from_value(task.invocation.document.clone())?, Run::default());
         match self {
             Builtin::Netlist(netlist, vectors) => {
                 (run.summary.source, run.summary.coverage) =

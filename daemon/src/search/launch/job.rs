@@ -11,10 +11,11 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::{Deserialize, Serialize};
-use tracewright_run::{Analysis, Finished};
+use tracewright_run::Analysis;
+use tracewright_schemas::run::Run;
 
 use super::Task;
-use crate::inputs::analyse_folder;
+use crate::inputs::{Writer, analyse_folder};
 use crate::state::Failure;
 use crate::{files, shell};
 
@@ -28,7 +29,7 @@ pub(super) const HEARTBEAT: Duration = Duration::from_secs(2);
 
 #[derive(Default, Serialize, Deserialize)]
 pub(in crate::search) struct JobResult {
-    pub run: Option<Finished>,
+    pub run: Option<Run>,
     /// The end of the simulator's standard output.
     pub output: String,
     pub failure: Option<(Failure, String)>,
@@ -119,7 +120,8 @@ impl Job {
             }
             Err(error) => Some((Failure::Crashed, format!("cannot start `{}`: {error}", self.command[0]))),
         };
-        let mut run = analyse_folder(analysis, &out, &files::below(&out).unwrap_or_default(), &|_| ());
+        let writer = if failure.is_none() { Writer::Finished } else { Writer::Failed };
+        let mut run = analyse_folder(analysis, &out, &files::below(&out).unwrap_or_default(), writer, &|_| ());
         let command = shell::words(&self.command);
         let summary = &mut run.summary;
         (summary.name, summary.template, summary.seed) =

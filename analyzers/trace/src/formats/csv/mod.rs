@@ -26,6 +26,10 @@ pub(super) struct Csv {
 }
 
 impl Parser for Csv {
+    fn reads_labels(&self) -> bool {
+        true
+    }
+
     fn parse(&mut self, text: &[u8], run: &mut Run, sink: &mut dyn Sink) -> Result<usize, TraceError> {
         let mut position = 0;
         self.plain.forget_text();
@@ -150,7 +154,7 @@ impl Csv {
                 (run.end.labels.status, run.end.marked) = (value, true);
                 run.finish(sink);
             }
-            _ => {}
+            name => sink.label(name, value.as_deref().unwrap_or_default()),
         }
     }
 }

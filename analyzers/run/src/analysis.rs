@@ -1,0 +1,128 @@
+//! How runs are judged.
+
+use std::collections::HashSet;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+use tracewright_folcsl::{CompileOptions, Diagnostics, PACKS, RuleSet, Source};
+use tracewright_input::Decoder;
+use tracewright_schemas::config::{Limits, TraceConfig};
+use tracewright_trace::Format;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+/// Stands for the pack of each trace's own format.
+pub const AUTO_PACK: &str = "pack:auto";
+
+/// Everything that decides a run's summary, in a form that can travel to another machine.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Spec {
+    /// Each rule file's name and text.
+    pub rules: Vec<(String, String)>,
+    pub constants: Vec<(String, String)>,
+    pub trace: TraceConfig,
+    pub limits: Limits,
+    pub drained: bool,
+    pub require_end: bool,
+    pub builds_graph: bool,
+}
+
+impl Spec {
+    fn compile(&self, pack: Option<Source>) -> Result<Arc<RuleSet>, Diagnostics> {
+        // Constants may be meant for a pack that only a trace's format will choose.
+        let constants = if self.uses_auto_pack() && pack.is_none() { Vec::new() } else { self.constants.clone() };
+        let options = CompileOptions { constants, time_column: self.trace.time_column.clone(), limits: self.limits };
+        let sources = self.rules.iter().map(|(name, text)| Source::new(name, text)).chain(pack);
+        RuleSet::compile(sources.collect(), &options).map(Arc::new)
+    }
+
+    pub(crate) fn uses_auto_pack(&self) -> bool {
+        self.rules.iter().any(|(name, _)| name == AUTO_PACK)
+    }
+}
+
+/// Why a spec cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SpecError {
+    #[error("there is no encoding `{0}`; try one such as windows-1252 or shift_jis")]
+    UnknownEncoding(String),
+    #[error("{0}")]
+    Rules(Diagnostics),
+}
+
+pub fn check_encoding(trace: &TraceConfig) -> Result<(), SpecError> {
+    match &trace.encoding {
+        Some(label) if Decoder::for_code_page(label).is_none() => Err(SpecError::UnknownEncoding(label.clone())),
+        _ => Ok(()),
+    }
+}
+
+/// A spec, compiled.
+#[non_exhaustive]
+pub struct Analysis {
+    pub spec: Spec,
+    pub rules: Arc<RuleSet>,
+    /// A hash of the rules and constants.
+    pub version: String,
+    /// A hash of how traces are read, and of the limits.
+    reading: u64,
+    /// The obstacles that a run could meet under this analysis.
+    in_force: HashSet<u64>,
+    /// Under `pack:auto`: the rules with each pack added, and last with none, once a trace has needed them.
+    with_pack: [OnceLock<Result<Arc<RuleSet>, Diagnostics>>; PACKS.len() + 1],
+}
+
+fn hash_of(value: &impl Serialize) -> u64 {
+    xxh3_64(&serde_json::to_vec(value).unwrap_or_default())
+}
+
+impl Analysis {
+    pub fn new(spec: Spec) -> Result<Arc<Analysis>, SpecError> {
+        check_encoding(&spec.trace)?;
+        let texts: Vec<&String> = spec.rules.iter().map(|file| &file.1).collect();
+        let mut analysis = Analysis {
+            rules: spec.compile(None).map_err(SpecError::Rules)?,
+            version: format!("{:012x}", hash_of(&(texts, &spec.constants, spec.drained)) >> 16),
+            reading: hash_of(&(&spec.trace, spec.limits)),
+            spec,
+            in_force: HashSet::new(),
+            with_pack: Default::default(),
+        };
+        let of_rules = analysis.rules.versions().map(|(name, _)| analysis.obstacle(Some(name)));
+        analysis.in_force = of_rules.chain([analysis.obstacle(None)]).collect();
+        Ok(Arc::new(analysis))
+    }
+
+    /// Whether one of a run's `obstacles` still stands.
+    pub fn still_has(&self, obstacle: u64) -> bool {
+        self.in_force.contains(&obstacle)
+    }
+
+    /// A hash of a rule and the settings. For a pack's rule, or with none named, it covers all the rules.
+    pub(crate) fn obstacle(&self, rule: Option<&str>) -> u64 {
+        match self.rules.versions().find(|(name, _)| Some(*name) == rule) {
+            Some((name, version)) => xxh3_64_with_seed(name.as_bytes(), version ^ self.reading),
+            None => xxh3_64_with_seed(self.version.as_bytes(), self.reading),
+        }
+    }
+
+    /// What each rule means now, as runs record it.
+    pub fn rule_versions(&self) -> impl Iterator<Item = (&str, u32)> {
+        short_versions(&self.rules)
+    }
+
+    pub(crate) fn rules_for(&self, format: Format) -> Result<Arc<RuleSet>, Diagnostics> {
+        if !self.spec.uses_auto_pack() {
+            return Ok(self.rules.clone());
+        }
+        let at = PACKS.iter().position(|pack| pack.0 == format.name()).unwrap_or(PACKS.len());
+        let (name, text) = PACKS.get(at).copied().unwrap_or_default();
+        self.with_pack[at].get_or_init(|| self.spec.compile(Some(Source::new(format!("pack:{name}"), text)))).clone()
+    }
+}
+
+/// Every run stores these, and half of a hash is enough to tell one rule's edits apart.
+pub(crate) fn short_versions(rules: &RuleSet) -> impl Iterator<Item = (&str, u32)> {
+    rules.versions().map(|(name, version)| (name, version as u32))
+}

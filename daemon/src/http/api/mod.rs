@@ -1,0 +1,96 @@
+//! The answers of `/api/v1`, which also fill a report. Each module holds the types of its own.
+
+mod coverage;
+mod overview;
+mod query;
+mod regressions;
+mod runs;
+mod violations;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::Result;
+pub use regressions::{Comparison, Dropped, Listed, Regressions, Side};
+use serde::Serialize;
+use tracewright_coverage::RankedRun;
+
+use self::coverage::Current;
+pub(super) use self::query::Query;
+use crate::state::Shared;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ApiError {
+    #[error("{0}")]
+    BadParameter(String),
+    #[error("{0}")]
+    NotFound(String),
+}
+
+/// What a result was computed from: the state's generation, and the regression.
+type CacheKey = (u64, Option<String>);
+
+/// The last result, which holds until the totals change.
+struct Cached<T>(Mutex<Option<(CacheKey, Arc<T>)>>);
+
+impl<T> Default for Cached<T> {
+    fn default() -> Self {
+        Cached(Mutex::default())
+    }
+}
+
+impl<T> Cached<T> {
+    fn get(&self, shared: &Shared, regression: Option<&str>, compute: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let mut cached = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (shared.generation(), regression.map(String::from));
+        // The old result goes first, since two of them may not fit in memory.
+        let value = match cached.take().filter(|(known, _)| *known == key) {
+            Some((_, value)) => value,
+            None => Arc::new(compute()?),
+        };
+        *cached = Some((key, value.clone()));
+        Ok(value)
+    }
+}
+
+pub struct Api {
+    shared: Arc<Shared>,
+    current: Cached<Current>,
+    ranking: Cached<Vec<RankedRun>>,
+}
+
+fn json(answer: impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string(&answer)?)
+}
+
+impl Api {
+    pub fn new(shared: Arc<Shared>) -> Api {
+        Api { shared, current: Cached::default(), ranking: Cached::default() }
+    }
+
+    /// A route's answer, as JSON.
+    pub(super) fn answer(&self, route: &str, parameters: &HashMap<String, String>) -> Result<String> {
+        let query = &Query(parameters);
+        match route.split('/').collect::<Vec<_>>()[..] {
+            ["summary"] => json(self.summary(query.regression())?),
+            ["rules"] => json(self.rules(query)?),
+            ["graph"] => json(self.graph(query)?),
+            ["searches"] => json(self.searches()),
+            ["signals"] => json(self.signals()),
+            ["sources"] => json(self.sources(query)?),
+            ["coverage"] => json(self.coverage(query)?),
+            ["coverage", "bins"] => json(self.bins(query)?),
+            ["coverage", "rank"] => json(self.ranking(query)?),
+            ["coverage", "budget"] => json(self.budget(query)?),
+            ["violations"] => json(self.buckets(query)?),
+            ["violations", bucket] => json(self.bucket(bucket, query)?),
+            ["runs"] => json(self.runs(query)?),
+            ["runs", id] => json(self.run(id)?),
+            ["regressions"] => json(self.regressions()),
+            ["compare"] => {
+                json(self.compare(query.required("baseline")?, query.required("regression")?, query.limit()?)?)
+            }
+            _ => Err(ApiError::NotFound(format!("there is no /api/v1/{route}")).into()),
+        }
+    }
+}

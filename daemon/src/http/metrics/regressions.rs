@@ -1,0 +1,116 @@
+//! The latest few regressions, each by its name.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use anyhow::Result;
+use tracewright_coverage::GroupRow;
+use tracewright_schemas::summary::Verdict;
+use tracewright_store::Regression;
+
+use super::families::{Families, MOST_VALUES, OTHER};
+use super::totals::capped_groups;
+use crate::state::{Settings, Shared};
+
+const LATEST: usize = 5;
+
+/// What it takes a regression's own totals to know.
+struct Figures {
+    /// They hold while the regression's last change and the settings stay the same.
+    last_change: i64,
+    settings: Arc<Settings>,
+    groups: Vec<GroupRow>,
+    violations: Vec<(String, u64)>,
+    fates: [(&'static str, u64); 3],
+}
+
+/// Last night's totals need not be in memory to be scraped.
+#[derive(Default)]
+pub(super) struct LatestRegressions(HashMap<String, Figures>);
+
+impl LatestRegressions {
+    fn refresh(&mut self, latest: &BTreeMap<String, Regression>, shared: &Shared) -> Result<()> {
+        let settings = shared.settings();
+        self.0.retain(|name, figures| {
+            latest.get(name).is_some_and(|now| now.last_change == figures.last_change)
+                && Arc::ptr_eq(&figures.settings, &settings)
+        });
+        for (name, regression) in latest {
+            if self.0.contains_key(name) {
+                continue;
+            }
+            let figures = shared.totals(Some(name), |totals, goals| {
+                let violated = totals.rules.iter().filter(|rule| rule.violated > 0).enumerate();
+                Figures {
+                    last_change: regression.last_change,
+                    settings: settings.clone(),
+                    groups: capped_groups(totals.coverage.progress(goals, &settings.waivers).groups),
+                    violations: violated
+                        .map(|(at, rule)| (if at < MOST_VALUES { &rule.name } else { OTHER }.into(), rule.violated))
+                        .collect(),
+                    fates: super::totals::fates(&totals.graph),
+                }
+            })?;
+            self.0.insert(name.clone(), figures);
+        }
+        Ok(())
+    }
+
+    pub fn add_to(&mut self, families: &Families<'_>, shared: &Shared) -> Result<()> {
+        let latest: BTreeMap<String, Regression> = {
+            let ledger = shared.ledger();
+            let newest = ledger.overall().latest_regressions().into_iter().take(LATEST);
+            newest.map(|(name, regression)| (name.into(), regression.clone())).collect()
+        };
+        self.refresh(&latest, shared)?;
+        let of_each = |name: &str, help: &str, of: fn(&Regression) -> f64| {
+            families.add(
+                name,
+                help,
+                ["regression"],
+                latest.iter().map(|(name, regression)| ([name.clone()], of(regression))),
+            )
+        };
+        of_each("regression_runs", "A regression's runs that were read whole.", |regression| {
+            regression.counts.runs as f64
+        })?;
+        of_each("regression_events", "The events of those runs.", |regression| regression.counts.events as f64)?;
+        of_each("regression_violations", "A regression's violations.", |regression| {
+            regression.counts.violations as f64
+        })?;
+        of_each("regression_last_run_timestamp_seconds", "When a regression's newest run was made.", |regression| {
+            (regression.last_run_at / 1_000_000_000) as f64
+        })?;
+        let verdicts = latest.iter().flat_map(|(name, regression)| {
+            Verdict::ALL.map(|verdict| {
+                let runs = regression.counts.verdicts.get(verdict.name()).copied().unwrap_or(0);
+                ([name.clone(), verdict.name().into()], runs as f64)
+            })
+        });
+        families.add("regression_verdicts", "A regression's runs, by verdict.", ["regression", "verdict"], verdicts)?;
+        let by = |name: &str, help: &str, label: &str, of: fn(&Figures) -> Vec<(&str, f64)>| {
+            let samples = self.0.iter().flat_map(|(regression, figures)| {
+                of(figures).into_iter().map(|(value, sample)| ([regression.clone(), value.into()], sample))
+            });
+            families.add(name, help, ["regression", label], samples)
+        };
+        by(
+            "regression_rule_violations",
+            "A regression's violations, for each rule that has some.",
+            "rule",
+            |figures| figures.violations.iter().map(|(rule, count)| (rule.as_str(), *count as f64)).collect(),
+        )?;
+        by(
+            "regression_coverage_ratio",
+            "The weighted share of a group's bins that a regression covers.",
+            "group",
+            |figures| figures.groups.iter().map(|group| (group.name.as_str(), super::totals::ratio(group))).collect(),
+        )?;
+        by("regression_coverage_bins", "The weighted number of a group's bins in a regression.", "group", |figures| {
+            figures.groups.iter().map(|group| (group.name.as_str(), group.total as f64)).collect()
+        })?;
+        by("regression_pipeline_instructions", "A regression's instructions, by how they ended.", "fate", |figures| {
+            figures.fates.iter().map(|&(fate, count)| (fate, count as f64)).collect()
+        })
+    }
+}

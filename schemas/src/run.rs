@@ -1,0 +1,163 @@
+//! A run as analysis leaves it and the store keeps it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::labels::Labels;
+use crate::summary::{InputError, RunSummary};
+
+/// A run that has ended: its summary, and what it takes to know it again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Run {
+    pub summary: RunSummary,
+    #[serde(skip_serializing_if = "Labels::is_empty")]
+    pub labels: Labels,
+    /// The text of each violated rule.
+    pub rule_texts: IndexMap<String, String>,
+    /// For each rule that judged the run, a hash of what it meant then.
+    pub rule_versions: BTreeMap<String, u32>,
+    /// The rules that could not judge it. The others did.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub misfits: Vec<Misfit>,
+    /// Why it has no graph, although it has stages and instructions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dropped_graph: Option<String>,
+    /// A hash of the run's events, template, seed and coverage, whatever rules judged it.
+    pub content: u64,
+    /// The identity that a delivered summary came with.
+    pub id: Option<String>,
+    /// When a delivered summary was made, in nanoseconds since 1970.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub made_at: Option<i64>,
+    /// The run gave its own name.
+    pub is_named: bool,
+    /// It has said that it is over, so nothing can be added to it.
+    pub is_closed: bool,
+    /// Its only fault is that it has no events.
+    pub is_empty: bool,
+    /// Nothing in the input looked like a trace or a coverage file.
+    pub is_foreign: bool,
+    /// It is a summary that leaves out a model, which was not to be had.
+    #[serde(skip)]
+    pub lacks_model: bool,
+    /// Hashes of the rules and settings that kept it from being judged in full. It is worth judging again once
+    /// one of them is no longer in force.
+    #[serde(skip)]
+    pub obstacles: Vec<u64>,
+}
+
+/// A rule that does not fit a trace.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Misfit {
+    pub rule: String,
+    pub cause: String,
+    #[serde(skip)]
+    pub place: Option<Place>,
+}
+
+impl Misfit {
+    pub fn new(rule: String, cause: String) -> Misfit {
+        Misfit { rule, cause, place: None }
+    }
+
+    /// For a command, to which a rule that judged nothing is bad input.
+    pub fn as_error(&self, source: &str) -> InputError {
+        InputError { file: source.into(), line: None, cause: self.cause.clone() }
+    }
+}
+
+/// Where in a rule file something is wrong, and what, for drawing.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Place {
+    pub file: String,
+    pub text: Arc<str>,
+    pub bytes: Range<usize>,
+    pub message: String,
+}
+
+impl Place {
+    pub fn new(file: String, text: Arc<str>, bytes: Range<usize>, message: String) -> Place {
+        Place { file, text, bytes, message }
+    }
+}
+
+impl From<RunSummary> for Run {
+    fn from(summary: RunSummary) -> Run {
+        Run { summary, ..Run::default() }
+    }
+}
+
+impl Run {
+    /// The first fault of its input, or else of the rules.
+    pub fn first_error(&self) -> Option<InputError> {
+        let misfit = || Some(self.misfits.first()?.as_error(&self.summary.source));
+        self.summary.errors.first().cloned().or_else(misfit)
+    }
+
+    /// Adds the other files of the same run.
+    pub fn absorb(&mut self, parts: Vec<Run>) {
+        // A test may well send no traffic, if another of its files shows that it ran.
+        let has_run = self.shows_life() || parts.iter().any(Run::shows_life);
+        self.excuse_emptiness(has_run);
+        for mut part in parts {
+            part.excuse_emptiness(has_run);
+            self.absorb_one(part);
+        }
+    }
+
+    fn shows_life(&self) -> bool {
+        self.summary.errors.is_empty() && (self.summary.events > 0 || !self.summary.coverage.is_empty())
+    }
+
+    fn excuse_emptiness(&mut self, has_run: bool) {
+        if self.is_empty && has_run {
+            self.summary.errors.clear();
+            self.is_empty = false;
+        }
+    }
+
+    fn absorb_one(&mut self, part: Run) {
+        if part.is_named && !self.is_named {
+            self.summary.name.clone_from(&part.summary.name);
+            self.is_named = true;
+        }
+        self.summary.absorb(part.summary);
+        self.labels.fill_from(&part.labels);
+        self.rule_texts.extend(part.rule_texts);
+        self.rule_versions.extend(part.rule_versions);
+        self.misfits.extend(part.misfits);
+        self.dropped_graph = self.dropped_graph.take().or(part.dropped_graph);
+        self.content = self.content.wrapping_add(part.content);
+        self.is_empty = false;
+    }
+
+    /// Takes labels where the run itself is silent. A path may also give a `seed` and a `template`.
+    pub fn label(&mut self, labels: &Labels) {
+        self.labels.fill_from(labels);
+        let summary = &mut self.summary;
+        summary.seed = summary.seed.take().or(self.labels.get("seed").map(String::from));
+        summary.template = summary.template.take().or(self.labels.get("template").map(String::from));
+    }
+
+    /// Takes what a `run.json` says: its name in any case, and the rest where the run itself is silent.
+    pub fn describe(&mut self, description: Run) {
+        let summary = description.summary;
+        if description.is_named {
+            self.summary.name = summary.name;
+            self.is_named = true;
+        }
+        self.summary.template = self.summary.template.take().or(summary.template);
+        self.summary.seed = self.summary.seed.take().or(summary.seed);
+        self.summary.errors.extend(summary.errors);
+        self.labels.fill_from(&description.labels);
+    }
+}

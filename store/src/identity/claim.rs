@@ -1,0 +1,83 @@
+//! An arrival, put in the terms in which runs are compared.
+
+use std::path::Path;
+
+use tracewright_schemas::labels::Labels;
+use tracewright_schemas::run::Run;
+
+use super::marks::{Mark, file_slot, labels_hash, name_of, open_slot, place_of, title_of};
+use crate::arrival::{Arrival, Way};
+use crate::unique_id;
+
+/// A run, with the evidence of which run it is.
+pub(super) struct Claim {
+    /// With all its labels.
+    pub run: Run,
+    pub mark: Mark,
+    /// For a folder, the marks of its files.
+    pub files: Vec<Mark>,
+    /// The hashes of its path, with links resolved and without.
+    pub places: Vec<u64>,
+    /// The slot of a try that was cut off, which this run ends.
+    pub supersedes: Option<String>,
+    /// Labels that it takes even if the store has it under others.
+    pub given_labels: Labels,
+    /// Someone waits for its receipt.
+    pub is_sent: bool,
+}
+
+impl Claim {
+    pub fn of(arrival: &Arrival) -> Claim {
+        let mut run = arrival.run.clone();
+        let title = title_of(&run);
+        let own_labels = std::mem::replace(&mut run.labels, arrival.given_labels.clone());
+        run.labels.fill_from(&own_labels);
+        run.label(&arrival.found_labels);
+        let mut claim = Claim {
+            mark: Mark {
+                content: run.content,
+                title: Some(title),
+                labels: Some(labels_hash(&run.labels)),
+                ..Mark::default()
+            },
+            run,
+            files: Vec::new(),
+            places: Vec::new(),
+            supersedes: None,
+            given_labels: arrival.given_labels.clone(),
+            is_sent: matches!(arrival.way, Way::Sent { .. }),
+        };
+        match &claim.run.id {
+            Some(id) => claim.mark.slot = format!("id:{id}"),
+            None => claim.locate(&arrival.way),
+        }
+        claim
+    }
+
+    fn locate(&mut self, way: &Way) {
+        let is_whole = !self.run.summary.incomplete;
+        match way {
+            Way::Watched(file) => {
+                self.mark.slot = file_slot(&file.source, file.position);
+                self.mark.position = file.position;
+                self.mark.time = Some(file.time);
+                self.mark.name = is_whole.then(|| name_of(&self.run));
+                self.places = vec![place_of(&file.path), place_of(&file.matched_path)];
+            }
+            Way::Sent { name, position, time } if name.is_some() || self.run.is_named => {
+                let open = open_slot(&self.run.summary.name, &self.run.labels);
+                self.mark.position = *position;
+                self.mark.time = *time;
+                self.places.extend(name.as_ref().map(|name| place_of(Path::new(name))));
+                if is_whole {
+                    self.mark.slot = format!("sent:{}", unique_id());
+                    self.mark.name = Some(name_of(&self.run));
+                    self.supersedes = Some(open);
+                } else {
+                    self.mark.slot = open;
+                }
+            }
+            Way::Sent { .. } | Way::Launched => self.mark.slot = unique_id(),
+        }
+    }
+}
