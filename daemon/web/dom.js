@@ -9,6 +9,18 @@ function fill(node, attributes, children) {
   return node;
 }
 
+function emptied(node) {
+  node.replaceChildren();
+  return node;
+}
+
+// A menu that is drawn anew can still be stepped through with the keyboard.
+function keepingFocus(replace) {
+  const id = document.activeElement?.id;
+  replace();
+  if (id) document.getElementById(id)?.focus({ preventScroll: true });
+}
+
 const h = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
 const s = (tag, attributes, ...children) => fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 

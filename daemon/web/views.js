@@ -1,7 +1,5 @@
 // Each view names the API routes that it needs, and turns their answers into cards.
 
-const link = (route, parameters, ...text) => h("a", { href: `#/${route}?${new URLSearchParams(parameters)}` }, text);
-
 function pager(route, query, total, size) {
   const offset = Number(query.offset ?? 0);
   if (total <= size) return null;
@@ -20,9 +18,38 @@ function closureCurve(coverage, byTime) {
   return lineChart([[0, 0], ...points], { xLabel: byTime ? "seconds since the first run" : "runs", high: coverage.total, steps: true });
 }
 
+// A report holds the causes of its own regression only, and only the first of those.
+function bucketLink(bucket, regression = chosenRegression()) {
+  const route = `violations/${bucket.id}`;
+  if (SNAPSHOT && !SNAPSHOT[route]) return bucket.rule;
+  return h("a", { class: "bucket", href: address(route, { regression }) }, bucket.rule);
+}
+
+function revisionNote(coverage) {
+  const revision = coverage.revision != null && ["Of revision ", code(coverage.revision), ". "];
+  const older = coverage.older_runs > 0 && `${count(coverage.older_runs)} run(s) of older revisions are left out.`;
+  return (revision || older) && soft(revision, older);
+}
+
+const unscopedNote = (what) => chosenRegression() != null && soft(`${what} are the daemon's, whichever regression is chosen.`);
+
+// The regression goes without saying while one is chosen.
+function runLabels(run) {
+  const labels = Object.entries(run.labels ?? {}).filter(([name]) => name !== "regression" || chosenRegression() == null);
+  return labels.map(([name, value]) => h("span", { class: "label" }, h("span", { class: "soft" }, `${name} `), value));
+}
+
+function runTrouble(run) {
+  const errors = (run.errors ?? []).slice(0, 1).map((error) => h("div", { class: "bad" }, `${error.line ? `line ${error.line}: ` : ""}${error.cause}`));
+  if (!run.misfits?.length) return errors;
+  const rules = run.misfits.map((misfit) => misfit.rule);
+  const summary = `Not judged by ${rules.slice(0, 3).join(", ")}${rules.length > 3 ? ` and ${count(rules.length - 3)} more` : ""}`;
+  return [errors, h("div", { class: "unchecked", title: run.misfits.map((misfit) => misfit.cause).join("\n") }, summary)];
+}
+
 function bucketTable(buckets) {
   return table({
-    Rule: (bucket) => h("a", { class: "bucket", href: `#/violations/${bucket.id}` }, bucket.rule),
+    Rule: (bucket) => bucketLink(bucket),
     Cause: (bucket) => code(bucket.signature),
     "#Runs": (bucket) => count(bucket.runs) + (bucket.open_runs ? ` + ${bucket.open_runs} running` : ""),
     "#Last seen": (bucket) => clock(bucket.last_seen),
@@ -39,20 +66,21 @@ function overview(summary, coverage, violations, { searches }) {
   return [
     tiles(["Runs", count(summary.runs)], ["Events", short(summary.events)], ["Violations", count(summary.violations), summary.violations ? "bad" : "passed"],
       ["Coverage", percent(summary.covered, summary.total)], ["In progress", count(summary.open_runs)]),
-    halfCard("Bins covered", closureCurve(coverage)),
+    halfCard("Bins covered", closureCurve(coverage), revisionNote(coverage)),
     halfCard(searches[0]?.kind === "exploration" ? "Best score" : "Share of runs that hit the target", searches.length ? searchChart(searches[0]) : empty("No search is configured.")),
     card("Violations", bucketTable(violations.buckets.slice(0, 8)), violations.count > 8 && link("violations", {}, `All ${count(violations.count)} causes`)),
   ];
 }
 
 function coverageView(coverage, bins, query) {
-  if (!coverage.runs) return [card("Coverage", closureCurve(coverage))];
+  if (!coverage.runs) return [card("Coverage", closureCurve(coverage), revisionNote(coverage))];
   const search = (event) => {
     event.preventDefault();
-    location.hash = `#/coverage?${new URLSearchParams({ match: `*${event.target.elements.text.value}*` })}`;
+    go("coverage", { match: `*${event.target.elements.text.value}*` });
   };
   const filter = h("form", { class: "row", onsubmit: search }, h("input", { name: "text", "aria-label": "Part of a bin's name", placeholder: "Part of a bin's name", value: query.match?.slice(1, -1) }), h("button", {}, "Filter"));
   return [
+    revisionNote(coverage),
     coverage.warnings.map(banner),
     coverage.illegal.map((bin) => banner(`The illegal bin ${bin.name} was hit in ${count(bin.runs_hit)} run(s).`)),
     tiles(["Coverage", percent(coverage.covered, coverage.total)], ["Holes", count(coverage.total - coverage.covered)], ["Runs", count(coverage.runs)],
@@ -75,7 +103,7 @@ function rankingView(ranking, query) {
 
 function violationsView(violations, { rules }, query) {
   const columns = {
-    Rule: (rule) => [rule.name, rule.triggered === 0 && h("span", { class: "unchecked" }, " never triggered")],
+    Rule: (rule) => [rule.name, rule.never_triggered && h("span", { class: "unchecked" }, rule.triggered ? " not triggered by recent runs" : " never triggered")],
     "#Triggered": (rule) => count(rule.triggered),
     "#Violated": (rule) => h("span", { class: rule.violated ? "bad" : null }, count(rule.violated)),
     "#Inconclusive": (rule) => count(rule.inconclusive),
@@ -87,14 +115,14 @@ function violationsView(violations, { rules }, query) {
 }
 
 function bucketView(bucket, route, query) {
-  if (!bucket.runs.length) return [card("Violation", empty("No run with this violation still has its detail."))];
+  if (!bucket.runs.length) return [card("Violation", empty(`No run ${query.regression == null ? "" : "of this regression "}has this violation in detail.`))];
   const run = bucket.runs.find((run) => String(run.id) === query.run) ?? bucket.runs[0];
   const finding = run.findings[0];
   const events = [...finding.witnesses, ...(finding.nearest_miss ? [{ ...finding.nearest_miss.event, variable: `${finding.nearest_miss.event.variable}, nearest miss` }] : [])];
   const values = (event) => code(Object.entries(event.values).map((pair) => pair.join("=")).join("  "));
   const columns = {
-    Run: (other) => (other === run ? h("strong", {}, other.name) : link(route, { ...query, run: other.id }, other.name)),
-    Template: (other) => other.template, Seed: (other) => other.seed, Verdict: (other) => verdict(other.verdict),
+    Run: (other) => [other === run ? h("strong", {}, other.name) : link(route, { ...query, run: other.id }, other.name), runTrouble(other)],
+    Labels: runLabels, Template: (other) => other.template, Seed: (other) => other.seed, Verdict: (other) => verdict(other.verdict),
     "#First cycle": (other) => other.findings[0].time?.toString(),
   };
   return [
@@ -141,7 +169,8 @@ function explorationCards(search) {
 
 function searchesView({ searches }) {
   if (!searches.length) return [card("Searches", empty("No search is configured. Add a [campaign] or an [explore] table to the config."))];
-  return searches.map((search) => [banner(search.error), search.budget && (search.kind === "campaign" ? campaignCards : explorationCards)(search)]);
+  const cards = (search) => [banner(search.error), search.budget && (search.kind === "campaign" ? campaignCards : explorationCards)(search)];
+  return [unscopedNote("Searches"), searches.map(cards)];
 }
 
 function signalsView({ netlists }) {
@@ -154,32 +183,39 @@ function signalsView({ netlists }) {
     const size = soft(`${count(netlist.inputs)} inputs, ${count(netlist.gates)} gates, ${count(netlist.samples)} vectors`);
     return [halfCard(`${name}: outputs`, size, nets("Output", netlist.outputs)), halfCard(`${name}: rarest nets`, nets("Net", netlist.rarest))];
   });
-  return cards.length ? cards : [card("Signal probabilities", empty("No netlist is configured. Add a [[netlists]] table to the config."))];
+  return cards.length ? [unscopedNote("Netlists"), cards] : [card("Signal probabilities", empty("No netlist is configured. Add a [[netlists]] table to the config."))];
 }
 
 function sourcesView(sources, runs, query) {
   const columns = {
-    Run: (run) => [run.name, run.errors.slice(0, 1).map((error) => h("div", { class: "bad" }, `${error.line ? `line ${error.line}: ` : ""}${error.cause}`))],
-    Template: (run) => run.template, Seed: (run) => run.seed, Verdict: (run) => verdict(run.verdict),
+    Run: (run) => [run.name, runTrouble(run)],
+    Labels: runLabels, Template: (run) => run.template, Seed: (run) => run.seed, Verdict: (run) => verdict(run.verdict),
     "#Events": (run) => count(run.events), "#Violations": (run) => count(run.violations), "#Finished": (run) => clock(run.finished_at),
+  };
+  const problemColumns = {
+    "#Last seen": (problem) => clock(problem.time),
+    Kind: (problem) => h("span", { class: "kind" }, problem.kind.replaceAll("_", " ")),
+    "#Count": (problem) => count(problem.count),
+    Problem: (problem) => code(problem.message),
   };
   const filters = ["passed", "failed", "unchecked", "incomplete", "invalid"].map((name) => link("sources", { verdict: name }, name));
   return [
-    halfCard("In progress", table({ Source: (run) => run.source, "#Events": (run) => count(run.events), "#Bytes behind": (run) => count(run.lag_bytes) }, sources.open.slice(0, 15), "Nothing is being read now."),
+    card("In progress", table({ Source: (run) => run.source, "#Events": (run) => count(run.events), "#Bytes behind": (run) => count(run.lag_bytes) }, sources.open.slice(0, 15), "Nothing is being read now."),
       sources.count > 15 && soft(`and ${count(sources.count - 15)} more`), sources.watch.length > 0 && soft("Watching ", code(sources.watch.join("  ")))),
-    halfCard("Recent errors", table({ "#Time": (problem) => clock(problem.time), Error: (problem) => code(problem.message) }, sources.problems.slice(0, 15), "There have been none since the daemon started.")),
+    card("Problems", h("div", { class: "scrolling" }, table(problemColumns, sources.problems, "There have been none since the daemon started.")), unscopedNote("Problems")),
     card("Runs", !SNAPSHOT && h("div", { class: "row" }, link("sources", {}, "all"), filters), table(columns, runs.runs, "No such run is stored."), older("sources", query, runs.next)),
   ];
 }
 
-// For each view: its title in the menu, the routes to ask with their parameters, and its cards.
+// For each view: its title in the menu, what it asks of the API, and its cards.
 const VIEWS = {
-  "": ["Overview", () => [["summary"], ["coverage"], ["violations"], ["searches"]], overview],
-  coverage: ["Coverage", (query) => [["coverage"], ["coverage/bins", { limit: 25, ...query }]], coverageView],
-  ranking: [null, (query) => [["coverage/rank", query]], rankingView],
-  violations: ["Violations", (query) => [["violations", query], ["rules"]], violationsView],
-  pipeline: ["Pipeline", () => [["graph"]], pipelineView],
-  searches: ["Searches", () => [["searches"]], searchesView],
-  signals: ["Signals", () => [["signals"]], signalsView],
-  sources: ["Sources", (query) => [["sources"], ["runs", query]], sourcesView],
+  "": ["Overview", () => [ask("summary"), ask("coverage"), ask("violations"), ask("searches")], overview],
+  regressions: ["Regressions", (query) => [ask("regressions"), askComparison(query)], regressionsView],
+  coverage: ["Coverage", (query) => [ask("coverage"), ask("coverage/bins", { limit: 25, ...query })], coverageView],
+  ranking: [null, (query) => [ask("coverage/rank", query)], rankingView],
+  violations: ["Violations", (query) => [ask("violations", query), ask("rules")], violationsView],
+  pipeline: ["Pipeline", () => [ask("graph")], pipelineView],
+  searches: ["Searches", () => [ask("searches")], searchesView],
+  signals: ["Signals", () => [ask("signals")], signalsView],
+  sources: ["Sources", (query) => [ask("sources"), ask("runs", query)], sourcesView],
 };

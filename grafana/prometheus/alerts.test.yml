@@ -36,7 +36,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: tracewright, instance: "d:9464", severity: warning, rule: "a&b"}
             exp_annotations:
-              summary: "Rule a&b has checked nothing"
+              summary: "Rule a&b has checked nothing in recent runs"
               page: "http://d:9464/#/violations"
               runbook: "docs/monitoring.md#alerts"
   - interval: 1m
@@ -145,3 +145,141 @@ tests:
               summary: "The daemon does not answer"
               page: "http://d:9464/#/sources"
               runbook: "docs/monitoring.md#alerts"
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="misfit"}'
+        values: 0x29 1790x30
+    alert_rule_test:
+      - {eval_time: 25m, alertname: TracewrightRuleMisfit, exp_alerts: []}
+      - {eval_time: 50m, alertname: TracewrightRuleMisfit, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightRuleMisfit
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning, kind: misfit}
+            exp_annotations:
+              summary: "A rule does not fit some traces, and has not judged them"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="dropped_graph"}'
+        values: 0x29 1790x30
+    alert_rule_test:
+      - {eval_time: 25m, alertname: TracewrightGraphDropped, exp_alerts: []}
+      - {eval_time: 50m, alertname: TracewrightGraphDropped, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightGraphDropped
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning, kind: dropped_graph}
+            exp_annotations:
+              summary: "Runs are left out of the pipeline graph"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  # A folder that stays unreadable is one alert, for as long as it does.
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_unreadable_paths{job="tracewright",instance="d:9464"}'
+        values: 0x29 2x40 0x10
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="unreadable"}'
+        values: 0x29 1790x51
+    alert_rule_test:
+      - {eval_time: 25m, alertname: TracewrightUnreadablePaths, exp_alerts: []}
+      - {eval_time: 75m, alertname: TracewrightUnreadablePaths, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightUnreadablePaths
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning}
+            exp_annotations:
+              summary: "Watched files or folders cannot be read"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+      - eval_time: 65m
+        alertname: TracewrightUnreadablePaths
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning}
+            exp_annotations:
+              summary: "Watched files or folders cannot be read"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  # A file whose reading failed once.
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_unreadable_paths{job="tracewright",instance="d:9464"}'
+        values: 0x60
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="unreadable"}'
+        values: 0x29 1790x30
+    alert_rule_test:
+      - {eval_time: 50m, alertname: TracewrightUnreadablePaths, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightUnreadablePaths
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning}
+            exp_annotations:
+              summary: "Watched files or folders cannot be read"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_scan_duration_seconds{job="tracewright",instance="d:9464"}'
+        values: 5x2 0.1x16 3x20 0.1x10
+      - series: 'tracewright_poll_interval_seconds{job="tracewright",instance="d:9464"}'
+        values: 2x55
+    alert_rule_test:
+      - {eval_time: 2m, alertname: TracewrightSlowScan, exp_alerts: []}
+      - {eval_time: 30m, alertname: TracewrightSlowScan, exp_alerts: []}
+      - {eval_time: 45m, alertname: TracewrightSlowScan, exp_alerts: []}
+      - eval_time: 38m
+        alertname: TracewrightSlowScan
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning}
+            exp_annotations:
+              summary: "Scanning the watched folders takes longer than poll_seconds"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_dead_threads{job="tracewright",instance="d:9464"}'
+        values: 0x4 1x60
+    alert_rule_test:
+      - {eval_time: 3m, alertname: TracewrightDeadThread, exp_alerts: []}
+      - eval_time: 5m
+        alertname: TracewrightDeadThread
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: critical}
+            exp_annotations:
+              summary: "A thread of the daemon has died"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+      - eval_time: 60m
+        alertname: TracewrightDeadThread
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: critical}
+            exp_annotations:
+              summary: "A thread of the daemon has died"
+              page: "http://d:9464/#/sources"
+              runbook: "docs/monitoring.md#alerts"
+  # A healthy daemon, even one that is sent malformed runs.
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="misfit"}'
+        values: 0x60
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="dropped_graph"}'
+        values: 0x60
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="unreadable"}'
+        values: 0x60
+      - series: 'tracewright_last_problem_timestamp_seconds{job="tracewright",instance="d:9464",kind="input"}'
+        values: 0+60x60
+      - series: 'tracewright_unreadable_paths{job="tracewright",instance="d:9464"}'
+        values: 0x60
+      - series: 'tracewright_scan_duration_seconds{job="tracewright",instance="d:9464"}'
+        values: 0.1x60
+      - series: 'tracewright_poll_interval_seconds{job="tracewright",instance="d:9464"}'
+        values: 2x60
+      - series: 'tracewright_dead_threads{job="tracewright",instance="d:9464"}'
+        values: 0x60
+    alert_rule_test:
+      - {eval_time: 40m, alertname: TracewrightRuleMisfit, exp_alerts: []}
+      - {eval_time: 40m, alertname: TracewrightUnreadablePaths, exp_alerts: []}
+      - {eval_time: 40m, alertname: TracewrightGraphDropped, exp_alerts: []}
+      - {eval_time: 40m, alertname: TracewrightSlowScan, exp_alerts: []}
+      - {eval_time: 40m, alertname: TracewrightDeadThread, exp_alerts: []}

@@ -14,8 +14,22 @@ groups:
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "Rule {{ $labels.rule }} has checked nothing"
+          summary: "Rule {{ $labels.rule }} has checked nothing in recent runs"
           page: "http://{{ $labels.instance }}/#/violations"
+          runbook: "docs/monitoring.md#alerts"
+      - alert: TracewrightRuleMisfit
+        expr: time() - tracewright_last_problem_timestamp_seconds{kind="misfit"} < 900
+        labels: {severity: warning}
+        annotations:
+          summary: "A rule does not fit some traces, and has not judged them"
+          page: "http://{{ $labels.instance }}/#/sources"
+          runbook: "docs/monitoring.md#alerts"
+      - alert: TracewrightGraphDropped
+        expr: time() - tracewright_last_problem_timestamp_seconds{kind="dropped_graph"} < 900
+        labels: {severity: warning}
+        annotations:
+          summary: "Runs are left out of the pipeline graph"
+          page: "http://{{ $labels.instance }}/#/sources"
           runbook: "docs/monitoring.md#alerts"
       - alert: TracewrightCoverageStalled
         expr: |
@@ -33,6 +47,25 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Over a gigabyte of traces waits to be read"
+          page: "http://{{ $labels.instance }}/#/sources"
+          runbook: "docs/monitoring.md#alerts"
+      # The gauge holds while a path is unreadable. The timestamp catches a read that failed once.
+      - alert: TracewrightUnreadablePaths
+        expr: |
+          tracewright_unreadable_paths > 0
+          or min without (kind) (time() - tracewright_last_problem_timestamp_seconds{kind="unreadable"}) < 900
+        labels: {severity: warning}
+        annotations:
+          summary: "Watched files or folders cannot be read"
+          page: "http://{{ $labels.instance }}/#/sources"
+          runbook: "docs/monitoring.md#alerts"
+      # One slow scan, as on a cold cache, is no reason to call anyone.
+      - alert: TracewrightSlowScan
+        expr: tracewright_scan_duration_seconds > tracewright_poll_interval_seconds
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Scanning the watched folders takes longer than poll_seconds"
           page: "http://{{ $labels.instance }}/#/sources"
           runbook: "docs/monitoring.md#alerts"
       - alert: TracewrightSimulationsFailing
@@ -63,6 +96,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The config on disk is bad, and an older one runs"
+          page: "http://{{ $labels.instance }}/#/sources"
+          runbook: "docs/monitoring.md#alerts"
+      - alert: TracewrightDeadThread
+        expr: tracewright_dead_threads > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A thread of the daemon has died"
           page: "http://{{ $labels.instance }}/#/sources"
           runbook: "docs/monitoring.md#alerts"
       - alert: TracewrightDown

@@ -1,12 +1,19 @@
 //! Tests of the real binary. They share one executable, because linking is slow.
 
+mod browser;
 mod commands;
 mod corpus;
 mod designs;
 mod docs;
 mod durability;
 mod farm;
+mod layers;
 mod monitoring;
+mod nights;
+mod page;
+mod regressions;
+mod safeguards;
 mod searches;
 mod serving;
 mod support;
+mod upgrade;
