@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use tracewright_schemas::run::Run;
+
 use crate::identity::marks::Mark;
 use crate::runs::{Kept, StoredRun};
 use crate::{Counts, Ledger, Result, Store, StoreError, Totals};
@@ -143,6 +145,7 @@ impl Merger<'_> {
                 stored.id = 0;
                 self.merged.insert_run(&mut stored)?;
                 if let Some(same) = same {
+                    self.merged.delete_parts_of(same.id)?;
                     self.merged.replace(vec![same], stored.id, Some(stored.clone()))?;
                 }
                 stored.id
@@ -175,20 +178,41 @@ impl Merger<'_> {
             let is_same = |known: &Mark| !mark.slot.starts_with("open:") || known.content == mark.content;
             found.extend(self.merged.mark(&mark.slot)?.filter(is_same).map(|known| known.run));
         }
-        for mark in whole() {
-            found.extend(self.merged.twins_of(mark)?.iter().map(|twin| twin.run));
-        }
+        found.extend(self.twins(stored, marks)?);
         for mark in whole().filter(|mark| mark.home.is_some() || mark.time.is_none()) {
             found.extend(self.merged.namesake(mark, stored.run.is_named, mark.home.as_slice())?);
         }
         Ok(found.into_iter().find(|&run| !self.taken.contains(&(input, run))))
+    }
+
+    /// The merged runs that came in the same files. Of a folder's files, either side may have had only some.
+    fn twins(&self, stored: &StoredRun, marks: &[Mark]) -> Result<Vec<i64>> {
+        let mut shared: BTreeMap<i64, HashSet<u64>> = BTreeMap::new();
+        for mark in marks {
+            for twin in self.merged.twins_of(mark)? {
+                shared.entry(twin.run).or_default().insert(twin.content);
+            }
+        }
+        let mut twins = Vec::new();
+        for (run, contents) in shared {
+            let wholes = [Some(stored.run.content), self.merged.content_of(run)?];
+            let sum = contents.iter().fold(0, |sum: u64, content| sum.wrapping_add(*content));
+            if contents.into_iter().chain([sum]).any(|content| wholes.contains(&Some(content))) {
+                twins.push(run);
+            }
+        }
+        Ok(twins)
     }
 }
 
 /// Whether a later input has more of a run than the merged store, or has judged it since under other rules.
 fn supersedes(later: &StoredRun, earlier: &StoredRun) -> bool {
     let (new, old) = (&later.run, &earlier.run);
-    let has_grown = new.content != old.content && new.summary.events >= old.summary.events;
+    let extent = |run: &Run| {
+        let bins: usize = run.summary.coverage.iter().map(|hits| hits.counts.len()).sum();
+        (run.summary.events, bins, run.summary.is_finished(), run.is_closed)
+    };
+    let has_grown = new.content != old.content && extent(new) > extent(old);
     let is_judged_again = new.content == old.content && new.summary.rules_version != old.summary.rules_version;
     later.kept <= Kept::Whole && earlier.kept <= Kept::Whole && (has_grown || is_judged_again)
 }

@@ -72,9 +72,7 @@ impl Store {
     /// Leaves less of a run.
     pub(crate) fn reduce(&self, stored: StoredRun, kept: Kept) -> Result<()> {
         self.release_detail(&stored)?;
-        for mark in self.marks_of_run(stored.id)?.iter().filter(|mark| mark.slot.starts_with("folder:")) {
-            self.delete_parts("whole = ?", &mark.slot)?;
-        }
+        self.delete_parts_of(stored.id)?;
         let detail = if kept == Kept::Counts { codec::pack(&counts_of(stored.run))? } else { Vec::new() };
         let update = "UPDATE runs SET kept = ?, is_held = 0, edition = NULL, detail = ?, coverage = x'' WHERE id = ?";
         self.execute(update, (kept as u8, detail, stored.id))

@@ -21,7 +21,7 @@ pub struct RegressionsCommand {
     #[arg(long, num_args = 2, value_names = ["BASELINE", "REGRESSION"], conflicts_with = "drop")]
     compare: Vec<String>,
     /// Take a regression out of every total, for good.
-    #[arg(long, value_name = "REGRESSION")]
+    #[arg(long, value_name = "REGRESSION", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     drop: Option<String>,
     /// Rows of each list to print.
     #[arg(long, value_name = "N", default_value_t = 20)]

@@ -109,7 +109,7 @@ async fn answer(State(app): State<App>, Path(route): Path<String>, Query(paramet
 }
 
 async fn drop_regression(State(app): State<App>, Query(mut parameters): Parameters) -> Response {
-    let Some(regression) = parameters.remove("regression") else {
+    let Some(regression) = parameters.remove("regression").filter(|name| !name.is_empty()) else {
         return refuse(StatusCode::BAD_REQUEST, "name the one to drop, as in `?regression=monday`");
     };
     blocking(move || {

@@ -29,6 +29,9 @@ fn envelope_of(parameters: &HashMap<String, String>) -> Envelope {
 }
 
 pub(super) async fn post_runs(State(app): State<App>, Query(parameters): Parameters, body: Body) -> Response {
+    if parameters.get("time").is_some_and(|time| parse_time(time).is_none()) {
+        return refuse(StatusCode::BAD_REQUEST, "`time` must be a whole number of nanoseconds since 1970");
+    }
     let upload = Upload::new(&app.shared, &app.recorder, "http".into(), envelope_of(&parameters));
     // A task of its own outlives the request, so that a cut connection still leaves its run.
     tokio::spawn(receive(upload, body)).await.unwrap_or_else(|_| send_again())

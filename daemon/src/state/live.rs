@@ -141,11 +141,11 @@ impl Live {
             self.problems.report(ProblemKind::Input, messages::late_warning(summary));
         }
         for misfit in &run.misfits {
-            let message = format!("`{}` did not judge {}: {}", misfit.rule, summary.source, misfit.cause);
+            let message = format!("`{}` did not judge {}: {}", misfit.rule, summary.name, misfit.cause);
             self.problems.report_on(ProblemKind::Misfit, misfit.rule.clone(), message);
         }
         if let Some(cause) = &run.dropped_graph {
-            let message = format!("{} is left out of the graph: {cause}", summary.source);
+            let message = format!("{} is left out of the graph: {cause}", summary.name);
             self.problems.report_on(ProblemKind::DroppedGraph, cause.clone(), message);
         }
     }

@@ -226,7 +226,13 @@ impl Store {
         self.execute("INSERT INTO parts VALUES (?, ?, ?, ?, ?, ?, ?)", row)
     }
 
-    pub(crate) fn delete_parts(&self, test: &str, key: &str) -> Result<()> {
+    pub(crate) fn delete_parts_of(&self, run: i64) -> Result<()> {
+        let marks = self.marks_of_run(run)?;
+        let mut folders = marks.iter().filter(|mark| mark.slot.starts_with("folder:"));
+        folders.try_for_each(|mark| self.delete_parts("whole = ?", &mark.slot))
+    }
+
+    fn delete_parts(&self, test: &str, key: &str) -> Result<()> {
         let deleted: Vec<Vec<u8>> =
             self.rows(&format!("DELETE FROM parts WHERE {test} RETURNING coverage"), [key], |row| row.get(0))?;
         deleted.iter().try_for_each(|coverage| self.release_coverage(coverage))

@@ -167,7 +167,7 @@ impl Store {
         Ok(Some(Change { number, added, removed }))
     }
 
-    fn content_of(&self, run: i64) -> Result<Option<u64>> {
+    pub(crate) fn content_of(&self, run: i64) -> Result<Option<u64>> {
         Ok(self.value("SELECT content FROM runs WHERE id = ?", [run])?.map(i64::cast_unsigned))
     }
 

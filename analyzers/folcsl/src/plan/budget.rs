@@ -23,7 +23,9 @@ impl Budget {
     /// The limit that has been passed, in words.
     pub fn excess(&self) -> Option<String> {
         if self.bins > MOST_BINS {
-            Some(format!("with this, the rules declare more than {MOST_BINS} bins in all, those of axes included"))
+            Some(format!(
+                "with this, the rules declare more than the limit of {MOST_BINS} bins in all, those of axes included"
+            ))
         } else if self.name_bytes > MOST_NAME_MIB << 20 {
             Some(format!("with this, the names of all bins take more than {MOST_NAME_MIB} MiB; use shorter labels"))
         } else {

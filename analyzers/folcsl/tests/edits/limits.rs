@@ -3,7 +3,8 @@ use tracewright_folcsl::{Ending, Monitor};
 use crate::{compile, hit, trace, try_compile};
 
 const AXES: &str = "axis x: each event z, z.a { 0..1023 }; axis y: each event z, z.c { 0..1023 };\n";
-const TOO_MANY: &str = "with this, the rules declare more than 2200000 bins in all, those of axes included";
+const TOO_MANY: &str =
+    "with this, the rules declare more than the limit of 2200000 bins in all, those of axes included";
 
 fn errors(rules: &str) -> String {
     try_compile(rules, &Default::default()).unwrap_err()

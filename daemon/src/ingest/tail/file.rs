@@ -2,10 +2,8 @@
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-
-use rustix::fs::OFlags;
 
 use crate::file_status::{FileStatus, Inode};
 
@@ -23,9 +21,7 @@ pub(super) struct DiskFile {
 
 impl DiskFile {
     pub fn open(path: &Path) -> io::Result<DiskFile> {
-        // The time of access tells a touched file from a rewritten one, so it is left alone where we may.
-        let sparing = File::options().read(true).custom_flags(OFlags::NOATIME.bits() as i32).open(path);
-        let handle = sparing.or_else(|_| File::open(path))?;
+        let handle = File::open(path)?;
         Ok(DiskFile { path: path.into(), inode: FileStatus::from(&handle.metadata()?).inode, handle })
     }
 
