@@ -3,6 +3,7 @@
 //! - [`events`]: the columnar batches that readers hand to analyzers.
 //! - [`summary`]: what is left of a run once it has been analysed.
 //! - [`run`] and [`labels`]: that, with what the store needs to know it again and where it belongs.
+//! - [`failure`]: evidence that a test has failed.
 //! - [`delivery`]: the file in which a run travels to the daemon.
 //! - [`coverage`]: bins and their hit counts.
 //! - [`graph`]: state-flow graphs.
@@ -15,6 +16,7 @@ pub mod config;
 pub mod coverage;
 pub mod delivery;
 pub mod events;
+pub mod failure;
 pub mod graph;
 pub mod labels;
 pub mod run;

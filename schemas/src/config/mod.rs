@@ -188,6 +188,19 @@ impl Default for TraceConfig {
     }
 }
 
+/// The user's own patterns for simulator logs. Each is a regular expression that is sought in each line.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LogPatterns {
+    /// If there are any, a log in which none is found has failed.
+    pub pass: Vec<String>,
+    /// A line with one of these is an error.
+    pub fail: Vec<String>,
+    /// A line with one of these is no error, whatever else it holds.
+    pub ignore: Vec<String>,
+}
+
 /// Bounds on what one run or one rule file may cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
