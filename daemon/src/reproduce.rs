@@ -1,11 +1,42 @@
 //! The commands that show a run's result again.
 
-use tracewright_run::Spec;
+use std::sync::Arc;
+
+use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::config::TraceConfig;
 use tracewright_schemas::labels::Labels;
+use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::RunSummary;
+use tracewright_store::Reproducer;
 
 use crate::shell;
+
+/// The commands of watched runs: the user's, or else a `check`.
+pub struct Commands {
+    pub pattern: Option<String>,
+    pub analysis: Arc<Analysis>,
+}
+
+impl std::fmt::Debug for Commands {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.pattern.fmt(formatter)
+    }
+}
+
+impl Reproducer for Commands {
+    fn command(&self, run: &Run, file: &str) -> String {
+        let Some(pattern) = &self.pattern else { return check_command(&self.analysis.spec, file) };
+        let RunSummary { name, template, seed, .. } = &run.summary;
+        let named = RunSummary {
+            name: name.clone(),
+            template: template.clone(),
+            seed: seed.clone(),
+            source: file.into(),
+            ..RunSummary::default()
+        };
+        users_command(pattern, &named, &run.labels)
+    }
+}
 
 /// The `check` command that judges `trace` as `spec` does.
 pub fn check_command(spec: &Spec, trace: &str) -> String {

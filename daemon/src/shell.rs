@@ -1,6 +1,6 @@
 //! Users' text in commands, where it must stay text.
 
-/// After one of these a command's words are read by a second shell, which no quoting for the first can satisfy.
+/// With one of these, a command's words are read by a second shell, which no quoting for the first can satisfy.
 const SECOND_SHELLS: [&str; 24] = [
     "sh", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish", "eval", "ssh", "rsh", "su", "watch", "xargs",
     "parallel", "bsub", "qsub", "qrsh", "sbatch", "tmux", "screen", "script", "flock", "$SHELL",
@@ -54,15 +54,18 @@ enum Context {
     Unsure,
 }
 
-fn context_after(start: &str) -> Context {
-    let has_second_shell = start
-        .split(|c: char| c.is_whitespace() || "\"'/;&|(".contains(c))
-        .any(|word| SECOND_SHELLS.contains(&word) || word == "-c" || word.starts_with("--wrap"));
+fn has_second_shell(pattern: &str) -> bool {
     // `bash run.sh {seed}` hands its words on as they are.
-    let runs_a_script = start.split_whitespace().take(2).collect::<Vec<_>>();
-    let runs_a_script = matches!(runs_a_script[..], ["sh" | "bash", script] if script.ends_with(".sh"))
-        && context_after(start.trim_start().split_once(char::is_whitespace).unwrap_or_default().1) != Context::Unsure;
-    if has_second_shell && !runs_a_script || NESTINGS.iter().any(|nesting| start.contains(nesting)) {
+    let rest = match pattern.trim_start().split_once(' ') {
+        Some(("sh" | "bash", rest)) if rest.split(' ').next().is_some_and(|script| script.ends_with(".sh")) => rest,
+        _ => pattern,
+    };
+    let mut words = rest.split(|c: char| c.is_whitespace() || "\"'/;&|(".contains(c));
+    words.any(|word| SECOND_SHELLS.contains(&word) || word == "-c" || word.starts_with("--wrap"))
+}
+
+fn context_after(start: &str) -> Context {
+    if NESTINGS.iter().any(|nesting| start.contains(nesting)) {
         return Context::Unsure;
     }
     let mut context = Context::Bare;
@@ -83,11 +86,12 @@ fn context_after(start: &str) -> Context {
 
 /// Fills the placeholders of a shell's command so that each value stays text, whatever quotes it stands in.
 pub fn fill_command<'a>(pattern: &str, value_of: impl Fn(&str) -> Option<&'a str>) -> String {
+    let is_read_twice = has_second_shell(pattern);
     let mut is_altered = false;
     let command = fill(pattern, |name, start| {
         let value = value_of(name)?;
         let is_plain_text = value.chars().all(is_plain);
-        Some(match context_after(start) {
+        Some(match if is_read_twice { Context::Unsure } else { context_after(start) } {
             Context::Bare => quoted(value),
             Context::Unsure if value.is_empty() && start.ends_with(' ') && !start.contains(['"', '\'']) => {
                 quoted(value)
@@ -144,7 +148,12 @@ mod tests {
             "echo `echo {seed}`",
         ];
         for text in TEXTS {
-            for pattern in nested.into_iter().chain(["echo \\{seed}", "echo x # {seed}", "cat <<E\n{seed}\nE"]) {
+            for pattern in nested.into_iter().chain([
+                "echo \\{seed}",
+                "echo x # {seed}",
+                "echo \"echo {seed}\" | sh",
+                "cat <<E\n{seed}\nE",
+            ]) {
                 assert!(!printed(pattern, text).contains("RAN"), "{pattern} with {text}");
             }
         }

@@ -1,6 +1,7 @@
 //! A run that has come in, with all that is known of how it came.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use tracewright_schemas::labels::Labels;
 use tracewright_schemas::run::Run;
@@ -86,6 +87,8 @@ impl FileTime {
 pub struct Watched {
     /// The id of the file's [`Source`](crate::Source).
     pub source: String,
+    /// The ids of the sources that the same file was before it was written again.
+    pub earlier_writings: Vec<String>,
     /// How many runs came before it in the file.
     pub position: u64,
     /// With links resolved.
@@ -109,6 +112,14 @@ pub struct Folder {
     pub description: Option<Run>,
     /// The file is that `run.json`, and no run.
     pub is_description: bool,
+    /// Makes the run's command, which may need what only its last file has said.
+    pub command: Option<Arc<dyn Reproducer>>,
+}
+
+/// Says how to repeat a run.
+pub trait Reproducer: std::fmt::Debug + Send + Sync {
+    /// `file` is the one of its files that says most.
+    fn command(&self, run: &Run, file: &str) -> String;
 }
 
 /// The name that a file had before gzip or zstd had it.

@@ -36,7 +36,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub use arrival::{Arrival, FileTime, Folder, Watched, without_compression};
+pub use arrival::{Arrival, FileTime, Folder, Reproducer, Watched, without_compression};
 pub use error::StoreError;
 pub use identity::{Change, Placed};
 pub use merge::{Merged, merge};

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tracewright_schemas::run::Run;
 
+use crate::identity::Whereabouts;
 use crate::identity::marks::Mark;
 use crate::runs::{Kept, StoredRun};
 use crate::{Counts, Ledger, Result, Store, StoreError, Totals};
@@ -173,14 +174,15 @@ impl Merger<'_> {
     fn find(&self, input: usize, stored: &StoredRun, marks: &[Mark]) -> Result<Option<i64>> {
         let whole = || marks.iter().filter(|mark| mark.content == stored.run.content);
         let mut found = Vec::new();
-        for mark in marks {
+        for mark in marks.iter().filter(|mark| !mark.slot.starts_with("about:")) {
             // Two sites may each have had a run of one name cut off.
             let is_same = |known: &Mark| !mark.slot.starts_with("open:") || known.content == mark.content;
             found.extend(self.merged.mark(&mark.slot)?.filter(is_same).map(|known| known.run));
         }
         found.extend(self.twins(stored, marks)?);
         for mark in whole().filter(|mark| mark.home.is_some() || mark.time.is_none()) {
-            found.extend(self.merged.namesake(mark, stored.run.is_named, mark.home.as_slice())?);
+            let whereabouts = Whereabouts { places: mark.home.into_iter().collect(), ..Whereabouts::default() };
+            found.extend(self.merged.namesake(mark, stored.run.is_named, &whereabouts)?);
         }
         Ok(found.into_iter().find(|&run| !self.taken.contains(&(input, run))))
     }

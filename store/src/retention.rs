@@ -44,26 +44,26 @@ impl Store {
             };
             let thinned = due("0, 1", keep_runs)?;
             thinned.iter().try_for_each(|&id| self.thin(id))?;
-            let forgotten = due("2, 3, 4", keep_runs.saturating_mul(MEMORY_FACTOR).max(LEAST_MEMORY))?;
+            let memory = keep_runs.saturating_mul(MEMORY_FACTOR).max(LEAST_MEMORY);
+            let sources = self.forget_sources_gone_before(last.saturating_sub_unsigned(memory), MOST_AT_ONCE)?;
+            let forgotten = due("2, 3, 4", memory)?;
             forgotten.iter().try_for_each(|&id| self.forget(id))?;
             self.forget_old_searches()?;
-            Ok(thinned.len().max(forgotten.len()) as i64 == MOST_AT_ONCE)
+            Ok(thinned.len().max(forgotten.len()).max(sources) as i64 == MOST_AT_ONCE)
         })
     }
 
-    fn is_on_disk(&self, run: i64) -> Result<bool> {
-        for mark in self.marks_of_run(run)? {
-            if source_of(&mark.slot).map_or(Ok(false), |source| self.is_present(source))? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    /// For each of a run's files that is remembered, whether it is still there.
+    fn presence_of_files(&self, run: i64) -> Result<Vec<bool>> {
+        let marks = self.marks_of_run(run)?;
+        let sources = marks.iter().filter_map(|mark| source_of(&mark.slot));
+        sources.filter_map(|source| self.is_present(source).transpose()).collect()
     }
 
     fn thin(&self, id: i64) -> Result<()> {
         let Some(stored) = self.any_run(id, false)? else { return Ok(()) };
         let may_be_replaced = !stored.run.is_closed || !stored.run.misfits.is_empty();
-        if may_be_replaced && self.is_on_disk(id)? {
+        if may_be_replaced && self.presence_of_files(id)?.contains(&true) {
             return self.execute("UPDATE runs SET kept = ?, is_held = 1 WHERE id = ?", (Kept::Whole as u8, id));
         }
         self.reduce(stored, Kept::Counts)
@@ -79,12 +79,11 @@ impl Store {
     }
 
     fn forget(&self, id: i64) -> Result<()> {
-        if self.is_on_disk(id)? {
+        if !self.presence_of_files(id)?.is_empty() {
             return self.execute("UPDATE runs SET is_held = 1 WHERE id = ?", [id]);
         }
         self.execute("DELETE FROM runs WHERE id = ?", [id])?;
-        let slots: Vec<String> = self.rows("DELETE FROM marks WHERE run = ? RETURNING slot", [id], |row| row.get(0))?;
-        slots.iter().filter_map(|slot| source_of(slot)).try_for_each(|source| self.forget_if_unused(source))
+        self.execute("DELETE FROM marks WHERE run = ?", [id])
     }
 
     /// Deletes the runs that others have replaced, once the saved totals no longer have them.

@@ -79,7 +79,7 @@ impl Store {
     fn insert_source(&self, source: &Source) -> Result<()> {
         let obstacles: Vec<u8> = source.obstacles.iter().flat_map(|obstacle| obstacle.to_le_bytes()).collect();
         self.execute(
-            "INSERT OR REPLACE INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)",
+            "INSERT OR REPLACE INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL)",
             (
                 &source.id,
                 source.inode as i64,
@@ -96,7 +96,7 @@ impl Store {
     /// Notes which files there still are, by inode and birth. Their runs are remembered however old they get.
     pub fn note_present(&self, present: &HashSet<(u64, i64)>) -> Result<()> {
         let mut changed = Vec::new();
-        let mut query = self.connection.prepare_cached("SELECT inode, born, is_gone, id FROM sources")?;
+        let mut query = self.connection.prepare_cached("SELECT inode, born, gone_at IS NOT NULL, id FROM sources")?;
         let mut rows = query.query([])?;
         while let Some(row) = rows.next()? {
             let is_gone = !present.contains(&(row.get::<_, i64>(0)? as u64, row.get(1)?));
@@ -104,16 +104,17 @@ impl Store {
                 changed.push((row.get::<_, String>(3)?, is_gone));
             }
         }
+        let now = self.last_change()?;
         for (id, is_gone) in changed {
-            self.execute("UPDATE sources SET is_gone = ? WHERE id = ?", (is_gone, &id))?;
+            self.execute("UPDATE sources SET gone_at = ? WHERE id = ?", (is_gone.then_some(now), &id))?;
             self.let_go(&id)?;
-            self.forget_if_unused(&id)?;
         }
         Ok(())
     }
 
-    pub(crate) fn is_present(&self, source: &str) -> Result<bool> {
-        Ok(self.value("SELECT NOT is_gone FROM sources WHERE id = ?", [source])?.unwrap_or(false))
+    /// `None` once the source is forgotten.
+    pub(crate) fn is_present(&self, source: &str) -> Result<Option<bool>> {
+        self.value("SELECT gone_at IS NULL FROM sources WHERE id = ?", [source])
     }
 
     /// Has retention look at a source's runs again.
@@ -124,15 +125,20 @@ impl Store {
         Ok(())
     }
 
-    pub(crate) fn forget_if_unused(&self, source: &str) -> Result<()> {
-        if self.marks_of_source(source)?.is_empty() {
-            self.execute("DELETE FROM sources WHERE id = ? AND is_gone", [source])?;
-        }
-        Ok(())
+    /// Forgets at most `most` files that were missed before a change, and returns how many. Until then they may
+    /// come back, compressed or with their disk.
+    pub(crate) fn forget_sources_gone_before(&self, change: i64, most: i64) -> Result<usize> {
+        let due = "SELECT id FROM sources WHERE gone_at < ? LIMIT ?";
+        let ids: Vec<String> =
+            self.rows(&format!("DELETE FROM sources WHERE id IN ({due}) RETURNING id"), [change, most], |row| {
+                row.get(0)
+            })?;
+        ids.iter().try_for_each(|id| self.let_go(id))?;
+        Ok(ids.len())
     }
 
     pub(crate) fn copy_sources(&self, from: &Store) -> Result<()> {
-        for source in from.sources_where("NOT is_gone", [])? {
+        for source in from.sources_where("gone_at IS NULL", [])? {
             if self.sources_where("id = ? AND size > ?", (&source.id, source.size as i64))?.is_empty() {
                 self.insert_source(&source)?;
             }

@@ -269,6 +269,80 @@ fn a_growing_file_that_rsync_brings_again_and_again_is_one_run() {
 }
 
 #[test]
+fn a_paused_run_that_ends_and_is_compressed_unseen_replaces_its_first_part() {
+    let scratch = Scratch::new();
+    let whole = trace("a", "ALU", 9, &[]);
+    let (first, rest) = whole.split_at(whole.find("0x10,4").unwrap());
+    scratch.write("runs/t.csv", first);
+    let daemon = scratch.serve("idle_seconds = 0.2");
+    daemon.wait_for("runs_total", 1.0);
+    daemon.stop();
+    scratch.append("runs/t.csv", rest);
+    scratch.shell("gzip runs/t.csv").exits(0);
+    let daemon = scratch.serve("");
+    eventually("the whole run alone", || (daemon.totals() == [1, 18, 0]).then_some(()));
+}
+
+#[test]
+fn a_named_run_that_was_moved_is_rerun_where_it_now_lies() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    scratch.write("runs/a.csv", trace("a", "ALU", 5, &[]));
+    daemon.wait_for("runs_total", 1.0);
+    scratch.shell("mv runs/a.csv runs/b.csv").exits(0);
+    scratch.write("runs/b.csv", trace("a", "ALU", 5, &[]));
+    daemon.wait_for("runs_total", 2.0);
+}
+
+#[test]
+fn a_run_json_that_is_written_last_describes_its_own_night() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "daemon.toml",
+        "watch = ['runs/*/*.csv']\nrun_per = 'folder'\npoll_seconds = 0.1\nreproduce = 'make {regression}'\nlisten.http = '127.0.0.1:0'",
+    );
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    for (count, night) in (2..).zip(NIGHTS) {
+        scratch.write("runs/1/t.csv", trace("a", "ALU", count, &[]));
+        eventually("the run", || (daemon.api("runs")["runs"][0]["events"] == 2 * count).then_some(()));
+        scratch.write("runs/1/run.json", json!({"regression": night}).to_string());
+        eventually(night, || (daemon.api(&format!("summary?regression={night}"))["events"] == 2 * count).then_some(()));
+        assert_eq!(daemon.api("runs")["runs"][0]["reproduce"], format!("make {night}"));
+        if night == "tue" {
+            scratch.run(&format!("regressions http://{} --drop tue", daemon.http)).exits(0);
+        }
+    }
+    assert_eq!(daemon.totals(), [2, 12, 0]);
+}
+
+#[test]
+fn an_archive_that_stalls_beside_its_original_is_no_run() {
+    let scratch = Scratch::new();
+    scratch.write("runs/t.csv", trace("a", "ALU", 3000, &[3]));
+    let daemon = scratch.serve("idle_seconds = 0.1");
+    eventually("the run", || (daemon.totals()[0] == 1).then_some(()));
+    scratch.shell("gzip -c runs/t.csv | head -c 2000 > runs/t.csv.gz; sleep 1.5").exits(0);
+    assert_eq!(daemon.api("summary")["verdicts"], json!({"failed": 1}));
+}
+
+#[test]
+fn a_moved_folder_and_a_dropped_regression_stay_so_when_their_files_grow() {
+    let scratch = Scratch::new();
+    let text = trace("a", "ALU", 20, &[]);
+    let start: String = text.split_inclusive('\n').take(12).collect();
+    for night in ["mon", "tue"] {
+        scratch.write(&format!("runs/{night}/a/t.csv"), &start);
+    }
+    let daemon = scratch.serve("idle_seconds = 0.1\nrun_per = 'folder'\nlabel_paths = ['runs/{regression}/']");
+    eventually("both runs", || (daemon.totals()[0] == 2).then_some(()));
+    scratch.run(&format!("regressions http://{} --drop tue", daemon.http)).exits(0);
+    scratch.write("rest", &text[start.len()..]);
+    scratch.shell("cat rest >> runs/tue/a/t.csv; sleep 1; mv runs/mon runs/old; cat rest >> runs/old/a/t.csv").exits(0);
+    eventually("the rest", || (daemon.api("summary?regression=mon")["events"] == 40).then_some(()));
+    assert_eq!(daemon.totals(), [1, 40, 0]);
+}
+
+#[test]
 fn mending_a_rule_judges_the_files_that_it_did_not_fit() {
     let scratch = Scratch::new();
     scratch.write("rules.fol", format!("{RULES}\nrule extra: forall z, z.kind != ALU;"));

@@ -51,6 +51,8 @@ struct Text {
     reader: Reader,
     runs: TraceRuns,
     largest_document: usize,
+    /// How much has come, once it is decoded.
+    bytes: u64,
     /// Why nothing more is read.
     failure: Option<String>,
     reader_failed: bool,
@@ -69,6 +71,7 @@ impl Stream {
             reader: Reader::new(tracewright_trace::Options { trace, limits: spec.limits, read_columns }),
             runs: TraceRuns::new(analysis.clone(), source),
             largest_document: LARGEST_DOCUMENT,
+            bytes: 0,
             failure: None,
             reader_failed: false,
         };
@@ -88,7 +91,7 @@ impl Stream {
     pub fn feed(&mut self, bytes: &[u8]) {
         self.tried = None;
         // The first bytes show whether the rest is compressed.
-        let (signature, rest) = bytes.split_at(if self.text.has_text() { 0 } else { bytes.len().min(4) });
+        let (signature, rest) = bytes.split_at(if self.text.bytes > 0 { 0 } else { bytes.len().min(4) });
         self.decode(signature, false);
         if self.decoder.is_compressed() {
             self.text.largest_document = self.text.largest_document.min(LARGEST_INFLATED_DOCUMENT);
@@ -150,6 +153,11 @@ impl Stream {
             }
             _ => self.decoder.is_complete_archive(),
         }
+    }
+
+    /// The length of the input so far, with any compression undone.
+    pub fn text_bytes(&self) -> u64 {
+        self.text.bytes
     }
 
     /// Whether the input is a coverage file or a summary.
@@ -257,11 +265,8 @@ impl Content {
 }
 
 impl Text {
-    fn has_text(&self) -> bool {
-        !matches!(&self.content, Content::Undecided(head) if head.is_empty())
-    }
-
     fn take(&mut self, text: &[u8]) -> Option<()> {
+        self.bytes += text.len() as u64;
         match &mut self.content {
             Content::Undecided(head) => {
                 head.extend_from_slice(text);

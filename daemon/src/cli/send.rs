@@ -55,6 +55,12 @@ impl Send {
         let receipts = Receipts { runs };
         finish(json, &receipts, &receipts.runs.iter().map(line).collect::<String>())?;
         for receipt in &receipts.runs {
+            if receipt.too_old {
+                present::note(
+                    "warning",
+                    format_args!("{} is too old to be judged again, so its first verdict stands", receipt.run),
+                );
+            }
             for error in &receipt.errors {
                 present::note("error", error);
             }

@@ -191,14 +191,17 @@ impl Intake {
         let pattern = &self.shared.settings().config.reproduce;
         let labels = self.envelope.labels_of(&run.labels);
         run.summary.reproduce = pattern.as_ref().map(|pattern| users_command(pattern, &run.summary, &labels));
-        let refused = run.id.is_none() && run.first_error().is_some();
+        let is_summary = run.id.is_some();
+        let refused = !is_summary && run.first_error().is_some();
         let (sender, receipt) = oneshot::channel();
         if self.receipts.len() == MOST_RECEIPTS {
             self.receipts.pop_front();
         }
         self.receipts.push_back(receipt);
         let answer = move |placed: Option<Placed>| {
-            let Some(Placed { name, labels, verdict, events, violations, errors, misfits, is_repeat, .. }) = placed
+            let Some(Placed {
+                name, labels, verdict, events, violations, errors, misfits, is_repeat, is_too_old, ..
+            }) = placed
             else {
                 return;
             };
@@ -208,10 +211,11 @@ impl Intake {
                 events,
                 violations,
                 duplicate: is_repeat,
+                too_old: is_too_old,
                 errors,
                 labels,
                 misfits,
-                refused,
+                refused: refused || is_too_old && !is_summary,
             });
         };
         let mut arrival = Arrival::sent(run, self.envelope.name.clone(), self.position, self.envelope.time);

@@ -44,6 +44,9 @@ pub struct Receipt {
     pub violations: u64,
     /// The store had this run already.
     pub duplicate: bool,
+    /// The store has lost all of the run but its identity. Its first verdict stands, whatever this receipt says.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub too_old: bool,
     pub errors: Vec<String>,
     #[serde(default)]
     pub labels: Labels,

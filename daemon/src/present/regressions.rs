@@ -56,5 +56,8 @@ pub fn comparison(comparison: &Comparison) -> String {
     out += &lines("bin changed", &comparison.bins_changed, |bin| {
         format!("{} from {:.3} to {:.3}", bin.name, bin.before, bin.after)
     });
+    if sides.iter().any(|side| side.summary.events == 0) {
+        return out;
+    }
     out + "pipeline: " + &super::graph::diff(&comparison.graph)
 }

@@ -7,12 +7,15 @@ use anyhow::{Context, Result};
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use crate::files;
+use crate::run_json::RUN_JSON;
 
 /// The watched patterns, made absolute.
 pub struct Globs {
     set: GlobSet,
     /// The hidden folders that some pattern asks for, by a part that starts with a dot.
     hidden: GlobSet,
+    /// Whether each `run.json` is watched too, whatever the patterns say.
+    pub takes_run_json: bool,
     /// For each pattern, the deepest folder that it names outright, and how deep below that it reaches.
     pub roots: Vec<(PathBuf, usize)>,
 }
@@ -39,12 +42,12 @@ impl Globs {
         }
         roots.sort();
         roots.dedup();
-        Ok(Globs { set: set.build()?, hidden: hidden.build()?, roots })
+        Ok(Globs { set: set.build()?, hidden: hidden.build()?, takes_run_json: false, roots })
     }
 
     /// Hidden files never match, since that is how files are named while they are being copied.
     pub fn matches(&self, path: &Path) -> bool {
-        !files::is_hidden(path) && self.set.is_match(path)
+        !files::is_hidden(path) && (self.set.is_match(path) || self.takes_run_json && path.ends_with(RUN_JSON))
     }
 
     /// Hidden folders hold snapshots, trash and transfers in progress. Only root may read `lost+found`.

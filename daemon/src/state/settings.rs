@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use tracewright_coverage::WaiverSet;
 use tracewright_run::{Analysis, Spec};
-use tracewright_schemas::config::DaemonConfig;
+use tracewright_schemas::config::{DaemonConfig, RunPer};
 use tracewright_schemas::coverage::{Waiver, Waivers};
 
 use super::globs::Globs;
@@ -85,12 +85,14 @@ impl Settings {
                 && config.keep_regressions > 0,
             "`max_connections`, `max_open_files`, `max_memory_bytes` and `keep_regressions` must be above zero"
         );
+        let mut globs = Globs::new(&config.watch, &folder)?;
+        globs.takes_run_json = config.run_per == RunPer::Folder;
         let analysis = Analysis::new(spec)?;
         let groups = analysis.rules.model().bins().chunk_by(|a, b| a.group == b.group);
         Ok(Settings {
             declared_groups: groups.map(|bins| bins[0].group.clone()).collect(),
             analysis,
-            globs: Globs::new(&config.watch, &folder)?,
+            globs,
             label_paths: LabelPaths::new(&config.label_paths, &folder)?,
             waivers: WaiverSet::new(
                 config.waivers.as_ref().map_or(Ok(Vec::new()), |path| read_waivers(&folder.join(path)))?,

@@ -12,9 +12,10 @@ pub struct Stop {
 
 impl Stop {
     pub fn set(&self) {
+        // First, so that a thread that wakes up finds `is_set` true.
+        self.tasks.send_replace(true);
         *self.is_set.lock().unwrap_or_else(PoisonError::into_inner) = true;
         self.threads.notify_all();
-        self.tasks.send_replace(true);
     }
 
     pub fn is_set(&self) -> bool {

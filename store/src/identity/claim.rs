@@ -5,9 +5,26 @@ use std::path::Path;
 use tracewright_schemas::labels::Labels;
 use tracewright_schemas::run::Run;
 
-use super::marks::{Mark, file_slot, labels_hash, name_of, open_slot, place_of, title_of};
+use super::marks::{Mark, file_slot, labels_hash, name_of, open_slot, place_of, source_of, title_of};
 use crate::arrival::{Arrival, Way};
 use crate::unique_id;
+
+/// Where a run lies.
+#[derive(Default)]
+pub(crate) struct Whereabouts {
+    /// The hashes of its path, with links resolved and without.
+    pub places: Vec<u64>,
+    /// The sources that its file has been, perhaps under another path.
+    pub earlier_writings: Vec<String>,
+}
+
+impl Whereabouts {
+    /// Whether this is the path or the file in which the mark's run first came.
+    pub fn is_home_of(&self, mark: &Mark) -> bool {
+        let is_same_file = self.earlier_writings.iter().any(|source| source_of(&mark.slot) == Some(source));
+        mark.home.is_some_and(|home| is_same_file || self.places.contains(&home))
+    }
+}
 
 /// A run, with the evidence of which run it is.
 pub(super) struct Claim {
@@ -16,8 +33,9 @@ pub(super) struct Claim {
     pub mark: Mark,
     /// For a folder, the marks of its files.
     pub files: Vec<Mark>,
-    /// The hashes of its path, with links resolved and without.
-    pub places: Vec<u64>,
+    /// A mark that only ties the run to a file: to the one that a summary is in, or to a `run.json`.
+    pub container: Option<Mark>,
+    pub whereabouts: Whereabouts,
     /// The slot of a try that was cut off, which this run ends.
     pub supersedes: Option<String>,
     /// Labels that it takes even if the store has it under others.
@@ -42,7 +60,8 @@ impl Claim {
             },
             run,
             files: Vec::new(),
-            places: Vec::new(),
+            container: None,
+            whereabouts: Whereabouts::default(),
             supersedes: None,
             given_labels: arrival.given_labels.clone(),
             is_sent: matches!(arrival.way, Way::Sent { .. }),
@@ -50,6 +69,9 @@ impl Claim {
         match &claim.run.id {
             Some(id) => claim.mark.slot = format!("id:{id}"),
             None => claim.locate(&arrival.way),
+        }
+        if let (Some(_), Way::Watched(file)) = (&claim.run.id, &arrival.way) {
+            claim.container = Some(Mark { slot: file_slot(&file.source, file.position), ..Mark::default() });
         }
         claim
     }
@@ -62,13 +84,14 @@ impl Claim {
                 self.mark.position = file.position;
                 self.mark.time = Some(file.time);
                 self.mark.name = is_whole.then(|| name_of(&self.run));
-                self.places = vec![place_of(&file.path), place_of(&file.matched_path)];
+                self.whereabouts.places = vec![place_of(&file.path), place_of(&file.matched_path)];
+                self.whereabouts.earlier_writings.clone_from(&file.earlier_writings);
             }
             Way::Sent { name, position, time } if name.is_some() || self.run.is_named => {
                 let open = open_slot(&self.run.summary.name, &self.run.labels);
                 self.mark.position = *position;
                 self.mark.time = *time;
-                self.places.extend(name.as_ref().map(|name| place_of(Path::new(name))));
+                self.whereabouts.places.extend(name.as_ref().map(|name| place_of(Path::new(name))));
                 if is_whole {
                     self.mark.slot = format!("sent:{}", unique_id());
                     self.mark.name = Some(name_of(&self.run));

@@ -4,11 +4,14 @@
 use tracewright_schemas::run::Run;
 
 use super::Placed;
-use super::claim::Claim;
+use super::claim::{Claim, Whereabouts};
 use super::marks::{Mark, labels_hash, name_of, place_of, source_of, title_of};
-use crate::arrival::{Arrival, Folder, Watched, without_compression};
+use crate::arrival::{Arrival, Folder, SECOND, Watched, without_compression};
 use crate::runs::Kept;
 use crate::{Result, Store, unique_id};
+
+/// A `run.json` is written at most this long after the last file of its run.
+const LATEST_DESCRIPTION: i64 = 3600 * SECOND;
 
 /// One of the runs that a folder has held.
 #[derive(Clone)]
@@ -30,6 +33,11 @@ impl Generation {
     pub fn description_slot(&self) -> String {
         format!("about:{}", self.slot)
     }
+
+    /// The slot of the first run that one writing of `run.json` described. It outlasts that run's parts.
+    fn use_slot(&self, description: &Run) -> String {
+        format!("about:{}:{}", self.folder, description.content)
+    }
 }
 
 struct Part {
@@ -50,17 +58,17 @@ impl Store {
         let Some(folder) = &file.folder else { return Ok(None) };
         let latest = self.generation("folder = ? ORDER BY generation DESC", &folder.key)?;
         if folder.is_description {
-            let Some(latest) = latest.filter(|latest| self.awaits_description(latest).unwrap_or(false)) else {
+            let Some(latest) = latest.filter(|latest| self.awaits_description(latest, file).unwrap_or(false)) else {
                 return Ok(None);
             };
             self.describe(&latest, folder)?;
             return self.place_folder(&latest, None, arrival, file, now).map(Some);
         }
         let mark = Mark { name: None, ..claim.mark };
-        if let Some(placed) = self.part_of_old_run(&mark, &claim.run)? {
+        let name = file.path.file_name().unwrap_or_default().to_string_lossy();
+        if let Some(placed) = self.part_of_old_run(&mark, &name, &claim.run)? {
             return Ok(Some(placed));
         }
-        let name = file.path.file_name().unwrap_or_default().to_string_lossy();
         let mut part =
             Part { slot: mark.slot.clone(), file: without_compression(&name).into(), run: arrival.run.clone() };
         let generation = match self.take_place_of_same_part(&mark, &part, folder, latest.as_ref())? {
@@ -79,9 +87,10 @@ impl Store {
     }
 
     /// A run that has lost its detail has no parts left to add to, so its files are just known for what they are.
-    fn part_of_old_run(&self, mark: &Mark, arrived: &Run) -> Result<Option<Placed>> {
-        let own = self.mark(&mark.slot)?.filter(|own| own.content == mark.content);
-        for known in own.into_iter().chain(self.twins_of(mark)?) {
+    fn part_of_old_run(&self, mark: &Mark, name: &str, arrived: &Run) -> Result<Option<Placed>> {
+        let is_dropped = self.run_in_slot(&mark.slot)?.is_some_and(|run| run.kept == Kept::Dropped);
+        let own = self.mark(&mark.slot)?.filter(|own| is_dropped || own.content == mark.content);
+        for known in own.into_iter().chain(self.twins_of(mark)?).chain(self.twins_of(&mark.by_name_alone(name))?) {
             if let Some(old) = self.any_run(known.run, false)?.filter(|old| old.kept > Kept::Whole) {
                 self.save_mark(&Mark { run: old.id, ..mark.clone() })?;
                 return Ok(Some(Placed::repeat(&old, arrived)));
@@ -130,14 +139,17 @@ impl Store {
             || !parts.iter().any(is_present) && parts.iter().any(is_of_its_kind))
     }
 
-    /// A `run.json` that is written after a run has its own belongs to the next run, which has yet to come.
-    fn awaits_description(&self, latest: &Generation) -> Result<bool> {
-        let query = "SELECT detail FROM parts WHERE folder = ? AND generation = ? AND file = ''";
-        let own: Option<Vec<u8>> = self.value(query, (&latest.folder, latest.number))?;
-        let previous: Option<Vec<u8>> = self.value(query, (&latest.folder, latest.number - 1))?;
-        let Some(detail) = &own else { return Ok(true) };
-        // It may have been read while it was being written.
-        Ok(own == previous || !self.unpack_run(detail, &[])?.summary.errors.is_empty())
+    /// Whether a `run.json` that has just been written is that of the folder's latest run. If that run has one of
+    /// its own, or ended long before, it belongs to the next.
+    fn awaits_description(&self, latest: &Generation, file: &Watched) -> Result<bool> {
+        let Some(whole) = self.mark(&latest.slot)? else { return Ok(false) };
+        let is_long_over = whole.time.is_some_and(|time| file.time.modified - time.modified > LATEST_DESCRIPTION);
+        let Some(own) = self.parts(latest, false)?.into_iter().find(|part| part.file.is_empty()) else {
+            return Ok(!is_long_over);
+        };
+        let first_use = self.mark(&latest.use_slot(&own.run))?;
+        let is_left_over = first_use.is_some_and(|first| first.run != whole.run);
+        Ok(is_left_over && !is_long_over || !own.run.summary.errors.is_empty())
     }
 
     fn describe(&self, generation: &Generation, folder: &Folder) -> Result<()> {
@@ -166,12 +178,27 @@ impl Store {
         let mut run = Run::default();
         run.summary.name = folder.display().to_string();
         run.summary.source = folder.display().to_string();
+        let weight = |run: &Run| (run.summary.violated() > 0, !run.summary.errors.is_empty(), run.summary.events > 0);
+        let main_file =
+            parts.iter().rev().max_by_key(|part| weight(&part.run)).map(|part| part.run.summary.source.clone());
         run.absorb(parts.into_iter().map(|part| part.run).collect());
         let title = title_of(&run);
+        let mut container = None;
         for description in descriptions {
+            let slot = generation.use_slot(&description.run);
+            container = self.mark(&slot)?.is_none().then(|| Mark { slot, ..Mark::default() });
             run.describe(description.run);
         }
+        let whereabouts = Whereabouts { places: vec![place_of(folder), place_of(matched)], ..Whereabouts::default() };
+        // A folder that has moved keeps the labels of its first path.
+        let is_away = |whole: &Mark| whole.home.is_some() && !whereabouts.is_home_of(whole);
+        if self.mark(&generation.slot)?.is_some_and(|whole| is_away(&whole)) {
+            run.label(&self.run_in_slot(&generation.slot)?.map(|stored| stored.run.labels).unwrap_or_default());
+        }
         run.label(&arrival.found_labels);
+        if let Some(reproducer) = file.folder.as_ref().and_then(|folder| folder.command.as_ref()) {
+            run.summary.reproduce = main_file.map(|main_file| reproducer.command(&run, &main_file));
+        }
         let mark = Mark {
             slot: generation.slot.clone(),
             content: run.content,
@@ -181,9 +208,9 @@ impl Store {
             labels: Some(labels_hash(&run.labels)),
             ..Mark::default()
         };
-        let places = vec![place_of(folder), place_of(matched)];
+        let given_labels = Default::default();
         self.place(
-            Claim { run, mark, files, places, supersedes: None, given_labels: Default::default(), is_sent: false },
+            Claim { run, mark, files, container, whereabouts, supersedes: None, given_labels, is_sent: false },
             now,
         )
     }

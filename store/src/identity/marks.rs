@@ -31,6 +31,13 @@ pub(crate) struct Mark {
     pub home: Option<u64>,
 }
 
+impl Mark {
+    /// Of a folder's old files, version 1 kept no content. They are known by their name and time.
+    pub fn by_name_alone(&self, file: &str) -> Mark {
+        Mark { content: xxh3_64(without_compression(file).as_bytes()), ..self.clone() }
+    }
+}
+
 pub(crate) fn file_slot(source: &str, position: u64) -> String {
     format!("file:{source}:{position}")
 }

@@ -12,11 +12,12 @@ pub(crate) mod marks;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tracewright_schemas::labels::Labels;
+use tracewright_schemas::labels::{Labels, TEST};
 use tracewright_schemas::run::{Misfit, Run};
 use tracewright_schemas::summary::Verdict;
 
 use self::claim::Claim;
+pub(crate) use self::claim::Whereabouts;
 use self::marks::{Mark, file_slot, open_slot};
 use crate::arrival::{Arrival, FileTime, SECOND, Way};
 use crate::runs::{Kept, StoredRun};
@@ -44,6 +45,8 @@ pub struct Placed {
     pub misfits: Vec<Misfit>,
     /// The store had the run already, just so.
     pub is_repeat: bool,
+    /// The store has only the run's identity, so its first verdict stands, and these figures are the arrival's.
+    pub is_too_old: bool,
     pub change: Option<Change>,
 }
 
@@ -58,6 +61,7 @@ impl Placed {
             errors: run.summary.errors.iter().map(ToString::to_string).collect(),
             misfits: run.misfits.clone(),
             is_repeat: true,
+            is_too_old: false,
             change: None,
         }
     }
@@ -65,7 +69,9 @@ impl Placed {
     /// `arrived` stands in for a run of which only the identity is left.
     fn repeat(stored: &StoredRun, arrived: &Run) -> Placed {
         match stored.kept {
-            Kept::Identity | Kept::Dropped => Placed::of(arrived, arrived.summary.verdict()),
+            Kept::Identity | Kept::Dropped => {
+                Placed { is_too_old: true, ..Placed::of(arrived, arrived.summary.verdict()) }
+            }
             _ => Placed::of(&stored.run, stored.verdict),
         }
     }
@@ -103,10 +109,10 @@ impl Store {
                 // A slot that held only a part of what its run has now may not replace that run.
                 let continued = earlier.as_ref().filter(|earlier| self.is_all_of_its_run(earlier).unwrap_or(false));
                 outdated.extend(continued.map(|earlier| earlier.run));
-                let twins = self.twins(&claim.mark, &claim.files)?;
+                let twins = self.twins(&claim.mark, &claim.files, &claim.run)?;
                 outdated.extend(twins.contained);
                 twins.whole.map_or_else(
-                    || self.namesake(&claim.mark, claim.run.is_named, &claim.places),
+                    || self.namesake(&claim.mark, claim.run.is_named, &claim.whereabouts),
                     |run| Ok(Some(run)),
                 )?
             }
@@ -124,6 +130,7 @@ impl Store {
                 _ if same.as_ref().is_some_and(|same| same.id == id) => {}
                 // It cannot be taken out of the totals, so it stands for the run.
                 Some(old) if old.kept == Kept::Identity => same = same.or(Some(old)),
+                Some(old) if old.kept == Kept::Dropped && !claim.is_sent => same = same.or(Some(old)),
                 old => removed.extend(old),
             }
         }
@@ -141,7 +148,7 @@ impl Store {
         // A repeat that came with no file's time adds nothing by which to know the run.
         let is_worth_marking = added.is_some() || earlier.is_some() || !claim.is_sent || claim.mark.home.is_some();
         placed.change = self.replace(removed, id, added)?;
-        for mark in claim.files.into_iter().chain(is_worth_marking.then_some(claim.mark)) {
+        for mark in claim.files.into_iter().chain(claim.container).chain(is_worth_marking.then_some(claim.mark)) {
             self.save_mark(&Mark { run: id, ..mark })?;
         }
         Ok(placed)
@@ -176,7 +183,7 @@ impl Store {
     }
 
     /// `files` is empty unless the run is a folder, whose content is the sum of its files'.
-    fn twins(&self, mark: &Mark, files: &[Mark]) -> Result<Twins> {
+    fn twins(&self, mark: &Mark, files: &[Mark], run: &Run) -> Result<Twins> {
         let files = if files.is_empty() { std::slice::from_ref(mark) } else { files };
         let mut shared: BTreeMap<i64, Vec<u64>> = BTreeMap::new();
         for file in files {
@@ -186,31 +193,62 @@ impl Store {
             }
         }
         let mut twins = Twins::default();
-        for (run, contents) in shared {
+        for (id, contents) in shared {
             let sum = contents.iter().fold(0, |sum: u64, content| sum.wrapping_add(*content));
-            if contents.len() == files.len() && run != mark.run {
-                twins.whole.get_or_insert(run);
-            } else if self.content_of(run)? == Some(sum) {
-                twins.contained.push(run);
+            if self.is_another_test(id, mark, run)? {
+                continue;
+            } else if contents.len() == files.len() && id != mark.run {
+                twins.whole.get_or_insert(id);
+            } else if self.content_of(id)? == Some(sum) {
+                twins.contained.push(id);
             }
         }
         Ok(twins)
     }
 
+    /// Tests that write the same bytes can well end in the same second, so where that is all that tar or the
+    /// filesystem has kept of their times, their names and seeds tell them apart.
+    fn is_another_test(&self, id: i64, mark: &Mark, run: &Run) -> Result<bool> {
+        if mark.time.is_none_or(|time| time.modified % SECOND != 0) {
+            return Ok(false);
+        }
+        let Some(stored) = self.any_run(id, false)?.filter(|stored| stored.made_at % SECOND == 0) else {
+            return Ok(false);
+        };
+        let differ =
+            |ours: Option<&str>, theirs: Option<&str>| ours.zip(theirs).is_some_and(|(ours, theirs)| ours != theirs);
+        Ok(differ(run.labels.get(TEST), stored.run.labels.get(TEST))
+            || differ(run.summary.seed.as_deref(), stored.run.summary.seed.as_deref()))
+    }
+
     /// The stored run of which this is a copy that has lost its time.
-    pub(crate) fn namesake(&self, mark: &Mark, is_named: bool, places: &[u64]) -> Result<Option<i64>> {
-        let namesakes = self.namesakes_of(mark)?;
+    pub(crate) fn namesake(&self, mark: &Mark, is_named: bool, whereabouts: &Whereabouts) -> Result<Option<i64>> {
+        let mut namesakes = Vec::new();
+        for other in self.namesakes_of(mark)? {
+            if !self.was_sent_before(&other, mark)? {
+                namesakes.push(other);
+            }
+        }
         // With the same time it would have been a twin. A run that has only its path for a name is always at home.
-        let is_at_home = |other: &Mark| !is_named || other.home.is_some_and(|home| places.contains(&home));
+        let is_at_home = |other: &Mark| !is_named || whereabouts.is_home_of(other);
         let is_rerun = mark.time.is_some() && namesakes.iter().any(|other| other.time.is_some() && is_at_home(other));
         Ok(namesakes.iter().map(|other| other.run).max().filter(|_| !is_rerun))
+    }
+
+    /// Version 1 kept neither the time nor the labels of what was sent, so a file written since then is a rerun.
+    fn was_sent_before(&self, old: &Mark, new: &Mark) -> Result<bool> {
+        let Some(time) = new.time.filter(|_| old.labels.is_none() && old.slot.starts_with("sent:")) else {
+            return Ok(false);
+        };
+        let stored_at = self.any_run(old.run, false)?.map_or(0, |stored| stored.finished_at as i64);
+        Ok(stored_at > 0 && time.modified / SECOND > stored_at)
     }
 
     /// A run's home is the first file that it came in. What is written there later is a rerun, and no copy.
     fn home_of(&self, claim: &Claim, earlier: Option<&Mark>, same: Option<&StoredRun>) -> Result<Option<u64>> {
         let marks = same.map_or(Ok(Vec::new()), |same| self.marks_of_run(same.id))?;
         let is_first = claim.mark.time.is_some() && marks.iter().all(|mark| mark.home.is_none());
-        Ok(earlier.and_then(|earlier| earlier.home).or(claim.places.first().copied().filter(|_| is_first)))
+        Ok(earlier.and_then(|earlier| earlier.home).or(claim.whereabouts.places.first().copied().filter(|_| is_first)))
     }
 
     /// A watched file has got another time, and is otherwise as it was. That may show its runs to be copies, since
@@ -224,13 +262,13 @@ impl Store {
             mark.time = Some(time);
             self.save_mark(&mark)?;
             let (mark, files) = self.restamp_folder(&mark)?.unwrap_or((mark, Vec::new()));
-            let Some(twin) = self.twins(&mark, &files)?.whole else { continue };
-            let copy = self.any_run(mark.run, true)?;
-            let copy = copy.filter(|copy| copy.kept <= Kept::Whole && copy.run.content == mark.content);
-            if copy.is_some() {
-                self.execute("UPDATE marks SET home = NULL WHERE run = ?", [mark.run])?;
-            }
-            changes.extend(self.replace(copy.into_iter().collect(), twin, None)?);
+            let copy = self.any_run(mark.run, false)?;
+            let Some(copy) = copy.filter(|copy| copy.kept <= Kept::Whole && copy.run.content == mark.content) else {
+                continue;
+            };
+            let Some(twin) = self.twins(&mark, &files, &copy.run)?.whole else { continue };
+            self.execute("UPDATE marks SET home = NULL WHERE run = ?", [mark.run])?;
+            changes.extend(self.replace(self.any_run(mark.run, true)?.into_iter().collect(), twin, None)?);
         }
         Ok(changes)
     }

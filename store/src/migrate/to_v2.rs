@@ -169,7 +169,11 @@ impl Migration<'_> {
                 (row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?);
             let generation = Generation { slot: self.renamed(&format!("folder:{folder}:{number}")), folder, number };
             let Some(mut whole) = store.mark(&generation.slot)? else { continue };
-            let Some(stored) = store.run(whole.run, false)? else { continue };
+            let Some(stored) = store.run(whole.run, false)? else {
+                let mark = Mark { time: self.time_of(&slot)?, slot, run: whole.run, ..Mark::default() };
+                store.save_mark(&mark.by_name_alone(&file))?;
+                continue;
+            };
             let mut description = Run::default();
             description.is_named = stored.run.is_named;
             description.summary.name = stored.run.summary.name;

@@ -68,7 +68,9 @@ CREATE INDEX parts_by_run ON parts (whole);
 
 ALTER TABLE sources ADD COLUMN obstacles BLOB NOT NULL DEFAULT x'';
 ALTER TABLE sources ADD COLUMN place INTEGER;
-ALTER TABLE sources ADD COLUMN is_gone INTEGER NOT NULL DEFAULT 0;
+-- The number of the last change before the file was missed.
+ALTER TABLE sources ADD COLUMN gone_at INTEGER;
+CREATE INDEX gone_sources ON sources (gone_at) WHERE gone_at IS NOT NULL;
 CREATE INDEX sources_by_place ON sources (place) WHERE place IS NOT NULL;
 
 ALTER TABLE searches ADD COLUMN instance TEXT NOT NULL DEFAULT '';

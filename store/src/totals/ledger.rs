@@ -14,7 +14,7 @@ use crate::{Change, Result, Store, StoreError};
 const GOALS: &str = "goals";
 /// Beyond these, the regression that was used longest ago is read from the store when it is next needed.
 const MOST_HELD: usize = 16;
-const MOST_HELD_BYTES: usize = 64 << 20;
+const MOST_HELD_BYTES: usize = 24 << 20;
 
 /// A store's totals, kept up to date change by change.
 pub struct Ledger {
@@ -133,7 +133,7 @@ impl Ledger {
     fn save_changed(&mut self, store: &Store) -> Result<()> {
         let has_regressions = store.has_saved_totals("")? || !self.overall.regressions.is_empty();
         let mut changed = if has_regressions { store.changed_regressions()? } else { Vec::new() };
-        if has_regressions && !store.has_saved_totals("")? {
+        if has_regressions && !store.has_saved_totals("")? && !changed.contains(&String::new()) {
             changed.push(String::new());
         }
         for name in changed {

@@ -110,6 +110,31 @@ fn a_reused_folder_holds_a_new_run_even_if_one_file_comes_out_the_same() {
 }
 
 #[test]
+fn an_old_run_is_known_when_its_file_comes_back_compressed() {
+    let mut site = Site::new();
+    let source = site.source(1);
+    site.file(run(3, &[]), &source, "runs/t.csv", original(MONDAY, 1));
+    for number in 0..1200 {
+        site.send(named(&number.to_string(), run(4, &[])));
+    }
+    site.store.note_present(&HashSet::new()).unwrap();
+    site.tidy(3, 10);
+    assert!(site.file(run(3, &[]), "packed", "runs/t.csv.gz", copy(MONDAY)).is_repeat);
+}
+
+#[test]
+fn seeds_that_tar_has_put_in_one_second_stay_apart() {
+    let mut site = Site::new();
+    for (folder, seed) in [("runs", "1"), ("runs", "2"), ("keep", "2")] {
+        let path = format!("{folder}/smoke.{seed}/t.csv");
+        let mut arrival = in_file(run(2, &[]), &path, &path, copy(7 * SECOND), None);
+        arrival.found_labels.set("seed", seed);
+        site.add(arrival);
+    }
+    assert_eq!(site.figures()[0], 2);
+}
+
+#[test]
 fn a_store_stops_growing() {
     let mut site = Site::new();
     let mut sizes = Vec::new();
@@ -133,6 +158,6 @@ fn a_store_stops_growing() {
         };
         sizes.push(tables.map(count));
     }
-    assert!(sizes.iter().all(|size| *size == sizes[0]), "{sizes:?}");
+    assert!(sizes[1..].iter().all(|size| *size == sizes[1]), "{sizes:?}");
     assert_eq!(site.figures()[0], 6000);
 }

@@ -74,6 +74,18 @@ fn totals_are_exact_through_growth_saving_ageing_and_dropping() {
 }
 
 #[test]
+fn runs_without_a_regression_count_once_among_many_regressions() {
+    let mut site = Site::new();
+    site.send(run(1, &[]));
+    for night in 0..40 {
+        site.send(run(2, &[("regression", &night.to_string())]));
+    }
+    site.tidy(100, 100);
+    site.ledger.drop_regression(&site.store, "7").unwrap();
+    assert_eq!(site.figures(), [40, 79, 1, 40]);
+}
+
+#[test]
 fn an_old_regression_loses_its_name_and_stays_in_the_totals() {
     let mut site = Site::new();
     for (events, name) in (1..).zip(NAMES) {

@@ -25,7 +25,7 @@ const FILES_A_SECOND_WITH_NOTICES: f64 = 1000.0;
 /// With notifications, scans take about one part in this many of the time, but are never more than so many polls apart.
 const SCAN_SHARE: u32 = 150;
 const MOST_POLLS_SKIPPED: u32 = 4;
-const RETRY_UNREADABLE: Duration = Duration::from_secs(30);
+const RETRY_UNREADABLE: Duration = Duration::from_secs(10);
 /// Telling the store which files there are costs it this much waiting, and a little more for each.
 const ROLL_CALL_INTERVAL: Duration = Duration::from_secs(2);
 const ROLL_CALL_INTERVAL_FOR_EACH_FILE: Duration = Duration::from_millis(1);

@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 use super::file::{DiskFile, Tailed};
 use super::follower::{Ending, Follower, Moment, Patience};
 use super::recognition::{Recognised, Records, recognise};
-use super::submitter::{Submitter, real_path};
+use super::submitter::{LAST_LINE, Submitter, WRITING_TIME, real_path};
 use crate::file_status::{FileStatus, Inode};
 use crate::files;
+use crate::run_json::RUN_JSON;
 use crate::state::{Entry, Recorder, Shared};
 
 /// Read from one file before the next has its turn.
@@ -104,11 +105,19 @@ impl Reader {
         }
         let settings = self.shared.settings();
         let real_path = real_path(path, settings.config.run_per);
+        let status = file.status()?;
+        if path.ends_with(RUN_JSON) {
+            let entry = Submitter::new(&self.shared, &self.recorder, &file, real_path, None).describe(&status);
+            let outcome =
+                Outcome::Read { status, obstacles: Vec::new(), again_after: entry.is_none().then_some(WRITING_TIME) };
+            self.release(entry.unwrap_or_default(), assignment.clone(), outcome);
+            return Ok(());
+        }
         let records = self.shared.read_store(|store| {
             Ok(Records { of_inode: store.sources(inode.number, inode.born)?, of_path: store.sources_at(&real_path)? })
         });
-        let status = file.status()?;
-        let earlier = match recognise(&file, &status, &records.map_err(io::Error::other)?, &settings.analysis)? {
+        let records = records.map_err(io::Error::other)?;
+        let earlier = match recognise(&file, &status, &records, &settings.analysis)? {
             Recognised::Read(mut source) => {
                 source.modified = Some(status.modified);
                 let outcome = Outcome::Read { status, obstacles: source.obstacles.clone(), again_after: None };
@@ -119,7 +128,8 @@ impl Reader {
             Recognised::Continued(source) => Some(source),
             Recognised::New => None,
         };
-        let submitter = Submitter::new(&self.shared, &self.recorder, &file, real_path, earlier);
+        let mut submitter = Submitter::new(&self.shared, &self.recorder, &file, real_path, earlier);
+        submitter.earlier_writings = records.of_inode.into_iter().map(|source| source.id).collect();
         let patience = Patience { idle: settings.idle, is_remote: settings.config.poll_only };
         self.followed.push(Followed { follower: Follower::new(now(), patience, &submitter), file, submitter });
         Ok(())
@@ -138,9 +148,14 @@ impl Reader {
         }
         let Some(ending) = ending else { return };
         let Followed { file, follower, submitter } = self.followed.swap_remove(at);
+        let lacking_model = submitter.lacking_model.clone();
         let entry = submitter.finish(ending, &follower.consumed);
-        let obstacles = entry.source.as_ref().map(|source| source.obstacles.clone()).unwrap_or_default();
+        let mut obstacles = entry.source.as_ref().map(|source| source.obstacles.clone()).unwrap_or_default();
+        // A last line has its own reminder.
+        obstacles.retain(|&obstacle| obstacle != LAST_LINE);
         let outcome = match ending {
+            // rsync brings a folder's models after its summaries.
+            Ending::Whole(_) if lacking_model.is_some() => Outcome::Unreadable(lacking_model.unwrap_or_default()),
             Ending::Whole(status) => Outcome::Read { status, obstacles, again_after: None },
             Ending::Paused(status, wait) => Outcome::Read { status, obstacles, again_after: Some(wait) },
             Ending::Failed => Outcome::Unreadable("reading it fails again and again".into()),

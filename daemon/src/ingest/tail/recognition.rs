@@ -3,12 +3,15 @@
 
 use std::io;
 
+use tracewright_input::{DecodeError, Decoder};
 use tracewright_run::Analysis;
 use tracewright_store::Source;
 
 use super::consumed::Consumed;
 use super::file::Tailed;
 use crate::file_status::FileStatus;
+
+const DECODED_AT_ONCE: usize = 8 << 10;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Recognised {
@@ -39,11 +42,13 @@ pub(super) fn recognise(
     analysis: &Analysis,
 ) -> io::Result<Recognised> {
     let Some(source) = longest_start(file, &records.of_inode)? else {
-        // rsync brings more of a growing file as a new file.
-        let predecessor = if status.is_original() { None } else { longest_start(file, &records.of_path)? };
-        return Ok(predecessor
-            .filter(|source| source.size < status.size)
-            .map_or(Recognised::New, Recognised::Continued));
+        // rsync brings more of a growing file as a new file, and so does gzip once the rest has come.
+        for source in records.of_path.iter().rev().filter(|_| !status.is_original()) {
+            if goes_beyond(file, source)? {
+                return Ok(Recognised::Continued(source.clone()));
+            }
+        }
+        return Ok(Recognised::New);
     };
     Ok(match source.modified {
         _ if source.size < status.size => Recognised::Continued(source),
@@ -66,4 +71,30 @@ fn longest_start(file: &dyn Tailed, sources: &[Source]) -> io::Result<Option<Sou
         }
     }
     Ok(longest.cloned())
+}
+
+/// Whether the file starts with a source's bytes and has more, as it stands or once it is decompressed.
+fn goes_beyond(file: &dyn Tailed, source: &Source) -> io::Result<bool> {
+    let mut decoder = Decoder::default();
+    let mut start = Consumed::default();
+    let mut has_more = false;
+    let mut buffer = vec![0; DECODED_AT_ONCE];
+    let mut offset = 0;
+    while !has_more && (offset == 0 || decoder.is_compressed()) {
+        let length = file.read_at(&mut buffer, offset)?;
+        offset += length as u64;
+        let decoded = decoder.feed::<DecodeError>(&buffer[..length], false, &mut |text| {
+            let wanted = (source.size - start.size).min(text.len() as u64) as usize;
+            start.add(&text[..wanted]);
+            has_more |= wanted < text.len();
+            Ok(())
+        });
+        if length == 0 || decoded.is_err() {
+            break;
+        }
+    }
+    if decoder.is_compressed() && has_more && start.hash() == source.hash {
+        return Ok(true);
+    }
+    Ok(source.size < file.status()?.size && longest_start(file, std::slice::from_ref(source))?.is_some())
 }

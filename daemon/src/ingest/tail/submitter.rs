@@ -17,10 +17,15 @@ use super::follower::{Ending, Host, Trouble};
 use crate::file_status::{FileStatus, Inode};
 use crate::run_json::{RUN_JSON, description_of};
 use crate::state::{Allowance, Entry, LiveRun, ProblemKind, Recorder, Settings, Shared, Suspicion};
-use crate::{reproduce, summaries};
+use crate::{files, reproduce, summaries};
 
 /// A file that has grown without a pause for longer than this is taken for a simulator's, and no copy.
 const LONGEST_COPY: Duration = Duration::from_secs(60);
+/// Writing a `run.json` takes at most this long.
+pub(super) const WRITING_TIME: Duration = Duration::from_secs(1);
+
+/// An obstacle that no rules have, so that a file whose last line has not been judged is always worth another look.
+pub(super) const LAST_LINE: u64 = 0;
 
 pub(super) struct Submitter {
     shared: Arc<Shared>,
@@ -33,8 +38,12 @@ pub(super) struct Submitter {
     source: Source,
     /// Some of its runs may be in the store from an earlier reading.
     is_read_again: bool,
-    /// The file that it is being made from lies beside it.
-    is_being_compressed: bool,
+    /// The ids of the sources that the file was before it was written again.
+    pub earlier_writings: Vec<String>,
+    /// The file that it is being made from, which lies beside it.
+    plain: Option<PathBuf>,
+    /// Why it is a summary that cannot be read yet.
+    pub lacking_model: Option<String>,
     opened_at: Instant,
     allowance: Allowance,
     live_run: Option<LiveRun>,
@@ -74,11 +83,13 @@ impl Submitter {
             recorder: recorder.clone(),
             matched_path: file.path.clone(),
             path_labels: settings.label_paths.labels_of(&file.path),
-            is_being_compressed: plain_name != name && Path::new(plain_name).exists(),
+            plain: Some(PathBuf::from(plain_name)).filter(|plain| plain_name != name && plain.exists()),
+            lacking_model: None,
             path,
             settings,
             source,
             is_read_again,
+            earlier_writings: Vec::new(),
             opened_at: Instant::now(),
             allowance: Allowance::new(shared),
             live_run: None,
@@ -91,11 +102,16 @@ impl Submitter {
     pub fn finish(mut self, ending: Ending, consumed: &Consumed) -> Entry {
         self.note_progress(consumed);
         let status = match ending {
+            _ if self.lacking_model.is_some() => return Entry::default(),
             Ending::Whole(status) => {
                 self.source.modified = Some(status.modified);
                 Some(status)
             }
-            Ending::Paused(status, _) => Some(status),
+            Ending::Paused(status, _) => {
+                self.source.modified = Some(status.modified);
+                self.source.obstacles.push(LAST_LINE);
+                Some(status)
+            }
             Ending::Lost if self.stored_runs > 0 || self.is_read_again => {
                 // What is written there now is another run, even if it starts alike.
                 self.source.hash = !self.source.hash;
@@ -109,9 +125,27 @@ impl Submitter {
         Entry { source, restamp: status.map(|status| status.time()), ..Entry::default() }
     }
 
+    /// For a `run.json`, which is read whole: the entry that passes on what it says. `None` if it seems half written.
+    pub fn describe(mut self, status: &FileStatus) -> Option<Entry> {
+        let is_bad = description_of(self.folder()).is_none_or(|description| !description.summary.errors.is_empty());
+        if is_bad && files::now_in_nanoseconds().abs_diff(status.changed) < WRITING_TIME.as_nanos() as u64 {
+            return None;
+        }
+        self.source.size = status.size;
+        self.source.modified = Some(status.modified);
+        Some(Entry { arrival: self.arrival(Run::default(), status), source: Some(self.source), ..Entry::default() })
+    }
+
     fn note_progress(&mut self, consumed: &Consumed) {
         self.source.size = consumed.size;
         self.source.hash = consumed.hash();
+    }
+
+    /// Whether it is an archive of a file that has been read and is still there. Half an archive is then no news.
+    fn is_being_compressed(&self) -> bool {
+        let Some(found) = self.plain.as_ref().and_then(|plain| plain.metadata().ok()) else { return false };
+        let inode = FileStatus::from(&found).inode;
+        self.shared.read_store(|store| store.sources(inode.number, inode.born)).is_ok_and(|read| !read.is_empty())
     }
 
     fn folder(&self) -> &Path {
@@ -146,6 +180,9 @@ impl Submitter {
             .map_or_else(|| self.folder().display().to_string(), |inode| format!("{}-{}", inode.number, inode.born));
         folder.files = entries.map(|entry| entry.file_name().to_string_lossy().into()).collect();
         folder.description = description;
+        let Settings { config, analysis, .. } = &*self.settings;
+        let commands = reproduce::Commands { pattern: config.reproduce.clone(), analysis: analysis.clone() };
+        folder.command = Some(Arc::new(commands));
         folder.is_description = self.path.ends_with(RUN_JSON);
         folder
     }
@@ -165,6 +202,7 @@ impl Submitter {
         }
         let mut file = Watched::default();
         file.source.clone_from(&self.source.id);
+        file.earlier_writings.clone_from(&self.earlier_writings);
         file.position = self.stored_runs;
         file.path.clone_from(&self.path);
         file.matched_path.clone_from(&self.matched_path);
@@ -215,7 +253,7 @@ impl Host for Submitter {
 
     fn show(&mut self, stream: &mut Stream, status: &FileStatus, lag_bytes: u64, is_growing: bool) {
         let Some(live_run) = &mut self.live_run else { return };
-        let suspicion = if self.is_being_compressed || !status.is_original() {
+        let suspicion = if self.plain.is_some() || !status.is_original() {
             Suspicion::Likely
         } else if is_growing && self.opened_at.elapsed() < LONGEST_COPY {
             Suspicion::Possible
@@ -238,6 +276,14 @@ impl Host for Submitter {
     }
 
     fn store(&mut self, run: Run, status: &FileStatus, consumed: &Consumed) {
+        if run.lacks_model {
+            self.lacking_model = run.first_error().map(|error| error.cause);
+        }
+        let is_sound = !run.summary.incomplete && run.summary.errors.is_empty();
+        if run.lacks_model || !is_sound && self.is_being_compressed() {
+            self.ended.pop_front();
+            return;
+        }
         self.source.obstacles.extend(&run.obstacles);
         self.source.obstacles.sort_unstable();
         self.source.obstacles.dedup();
@@ -260,6 +306,7 @@ impl Host for Submitter {
             Trouble::WrittenOver => (ProblemKind::Input, "was written over before its run had ended".into()),
             Trouble::Truncated => (ProblemKind::Input, "was truncated before its run had ended".into()),
             Trouble::Unreadable(cause) => (ProblemKind::Unreadable, format!("could not be read to its end: {cause}")),
+            Trouble::StopsInMidLine if self.is_being_compressed() => return,
             Trouble::StopsInMidLine => {
                 (ProblemKind::Input, "stops in mid-line, so its run is incomplete until more comes".into())
             }

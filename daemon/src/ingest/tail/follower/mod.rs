@@ -319,7 +319,7 @@ impl Follower {
         }
         let needed_age = (AGE_FACTOR * self.patience.idle).max(LEAST_AGE_FOR_A_LAST_LINE);
         let wait = needed_age.saturating_sub(now.since(self.status.modified));
-        let is_cut_off = self.consumed.size.is_multiple_of(BLOCK_BYTES);
+        let is_cut_off = self.stream.text_bytes().is_multiple_of(BLOCK_BYTES);
         if !self.stream.ends_in_half_a_line() || wait.is_zero() && !is_cut_off {
             self.finish(Close::Clean, host);
             return Ending::Whole(self.status);
