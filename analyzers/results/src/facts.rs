@@ -13,7 +13,6 @@ pub(crate) const TRIGGERS: &[&str] = &[
     "+UVM_TESTNAME",
     "UVM/REPORT/",
     "Chronologic",
-    "vsim -",
     "Questa",
     "ModelSim",
     "xcelium>",
@@ -156,15 +155,16 @@ impl Facts {
     fn read_banner(&mut self, line: &str, text: &str) {
         let is_placed = starts_with_place(text.strip_prefix("- ").unwrap_or(text));
         let is_placed_end = is_placed && contains_any(text, &[": Verilog $finish", ": $finish called at"]);
+        let is_ghdl_note = is_placed && text.contains(" note):");
+        // The tool's own notes have a number, and may come from compilation.
+        let is_questa_note = line.starts_with("# ** Note: ") && !text.contains(": (v");
         if is_placed_end || starts_with_any(text, &ENDINGS) || text.starts_with("V C S   S i m") {
             self.note_end(text);
             // UVM's own `$finish` ends a run whose verbosity hides the summary.
             if text.contains("uvm_root.svh") {
                 self.close("UVM", text);
             }
-        } else if starts_with_any(text, &START_BANNERS) || is_placed && text.contains(" note):") {
-            self.note_start();
-        } else if line.starts_with("# ** Note: ") && !text.contains(": (v") {
+        } else if starts_with_any(text, &START_BANNERS) || is_ghdl_note || is_questa_note {
             self.note_start();
         } else if starts_with_any(text, &TOOL_BANNERS) {
             self.note_log();

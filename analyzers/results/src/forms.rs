@@ -69,6 +69,14 @@ pub(crate) struct Form {
     pub(crate) is_uvm: bool,
 }
 
+impl Form {
+    /// Whether the line may turn out harmless, so that a user's fail pattern on it must decide.
+    pub(crate) fn yields_to_user(self) -> bool {
+        let is_clean_total = self.role == Role::Count(0) && !self.is_uvm;
+        is_clean_total || self.is_generic || self.sequel == Sequel::RequiredScope
+    }
+}
+
 pub(crate) fn error_form(body: &str) -> Option<Form> {
     let tools = [uvm, questa, verilator, xcelium, vcs, severity_word, cocotb_test, ghdl, compiler, crash];
     tools.iter().find_map(|tool| tool(body))

@@ -122,8 +122,7 @@ impl Judge {
             self.has_passed = true;
         }
         let mut form = if is_remark { None } else { error_form(body) };
-        let is_tentative = form.is_none_or(|form| form.sequel == Sequel::RequiredScope || form.is_generic);
-        if is_tentative && patterns.fail.matches(line.as_bytes()) {
+        if form.is_none_or(Form::yields_to_user) && patterns.fail.matches(line.as_bytes()) {
             form = Some(Form { is_generic: is_quotation(line), ..Form::default() });
         }
         let Some(form) = form else { return };

@@ -162,10 +162,8 @@ fn is_value(before: &str, word: &str, following: &str) -> bool {
     let lead = before.trim_end_matches([' ', ':', '\'']);
     let previous = lead.rsplit(|letter| !is_word_letter(letter)).next().unwrap_or_default();
     let is_unknown_bit = is_among(&["x", "z"], word);
-    is_unknown_bit
-        || lead.ends_with(['=', MASK]) && word.len() == 1
-        || lead.ends_with('=')
-        || is_among(&VALUE_CUES, previous)
+    let continues_list = word.len() == 1 && lead.ends_with(MASK);
+    is_unknown_bit || continues_list || lead.ends_with('=') || is_among(&VALUE_CUES, previous)
 }
 
 /// A sign, a fraction or a list of any length makes one mask.
