@@ -1,8 +1,10 @@
 //! cocotb's log lines, and Python's tracebacks.
 
-use crate::text::{after, leading_digits};
+use crate::text::{after, leading_digits, starts_with_any};
 
 const LEVELS: [&str; 5] = ["DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL"];
+const UNNAMED_FAILURES: [&str; 2] = ["Failed to initialize", "Test error has lead to"];
+const EXCEPTION_ENDINGS: [&str; 3] = ["Error", "Failure", "Exception"];
 
 /// The logger and the message of a line such as `1.00ns INFO cocotb.regression text`.
 pub(crate) fn message_of(body: &str) -> Option<(&str, &str)> {
@@ -32,7 +34,12 @@ pub(crate) fn regression_message(body: &str) -> Option<&str> {
 /// An expected failure reads `name passed: failed as expected`, and does not count.
 pub(crate) fn is_failure(message: &str) -> bool {
     let verdict = message.split(' ').nth(1);
-    matches!(verdict, Some("failed" | "failed:" | "Failed:")) || message.starts_with("Failed to initialize")
+    matches!(verdict, Some("failed" | "failed:" | "Failed:")) || starts_with_any(message, &UNNAMED_FAILURES)
+}
+
+/// Drops the name from `name failed: reason`, as the JUnit file does.
+pub(crate) fn reason_of(message: &str) -> &str {
+    message.split_once(' ').and_then(|(_, rest)| rest.strip_prefix("failed: ")).unwrap_or(message)
 }
 
 /// How many tests failed, if this is the line of totals.
@@ -64,7 +71,13 @@ impl Traceback {
             self.frame = Some((format!("{name}:{}", leading_digits(rest)), indent));
             return None;
         }
-        let (place, frame_indent) = self.frame.as_ref()?;
+        let Some((place, frame_indent)) = &self.frame else {
+            // A time-out has no frames, since cocotb hides its own.
+            let name = text.split(':').next()?.trim_end();
+            let is_dotted = name.contains('.') && !name.contains(' ');
+            let is_exception = is_dotted && EXCEPTION_ENDINGS.iter().any(|ending| name.ends_with(ending));
+            return is_exception.then(|| text.trim_end().to_owned());
+        };
         (indent < *frame_indent && !text.is_empty()).then(|| format!("{place}: {}", text.trim_end()))
     }
 }

@@ -216,11 +216,14 @@ fn crash(body: &str) -> Option<Form> {
     }
     let name = CRASHES.iter().find(|name| body.contains(*name))?;
     let (lead, rest) = body.split_once(name)?;
+    if lead.contains(['"', '`']) {
+        return None;
+    }
     let is_from_shell = lead.contains(": line ") && lead.trim_end().ends_with(|last: char| last.is_ascii_digit());
     let is_from_make = lead.starts_with("make") && lead.contains("***");
     // A processor's bench prints some of these words for the traps that it tests.
     let is_bare = lead.is_empty() && rest.is_empty() && matches!(*name, "Segmentation fault" | "Aborted");
-    let has_dumped = rest.trim_start().starts_with("(core dumped)") && !lead.contains(['"', '`']);
+    let has_dumped = rest.trim_start().starts_with("(core dumped)");
     let role = if *name == "Aborted" { Role::Aftermath } else { Role::Cause };
     let is_crash = is_from_shell || is_from_make || is_bare || has_dumped || lead == "Fatal Python error: ";
     is_crash.then_some(Form { role, ..form })

@@ -194,7 +194,8 @@ impl Judge {
         let message = &found.failure.message;
         let time = text.lines().filter_map(time_in).next_back();
         self.facts.has_started |= time.is_some();
-        let signature = signature_of(message);
+        let cause = if form.sequel == Sequel::Traceback { cocotb::reason_of(message) } else { message };
+        let signature = signature_of(cause);
         let is_known = self.causes.iter().any(|known| known.failure.signature == signature);
         found.failure.signature = signature;
         if form.role != Role::Cause {

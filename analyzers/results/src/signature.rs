@@ -70,7 +70,9 @@ fn without_folders(message: &str) -> String {
     let is_delimiter = |letter: char| "\"'`()[]<>,=".contains(letter);
     let mut text = String::with_capacity(message.len());
     for token in message.split_whitespace() {
-        if !text.is_empty() && !text.ends_with(['=', '[', '(']) {
+        let is_after_name = text.strip_suffix('=').is_some_and(|name| name.ends_with(is_word_letter));
+        let is_padding = is_after_name || text.ends_with(['[', '(']);
+        if !text.is_empty() && !is_padding {
             text.push(' ');
         }
         for piece in token.split_inclusive(is_delimiter) {

@@ -192,6 +192,18 @@ fn cocotb_gives_one_signature_in_its_log_and_its_results() {
 }
 
 #[test]
+fn a_cocotb_failure_without_frames_is_signed_by_its_reason() {
+    let cases = [
+        ("failed\n          cocotb.triggers.SimTimeoutError", "cocotb.triggers.SimTimeoutError"),
+        ("failed: passed but we expected an error", "passed but we expected an error"),
+    ];
+    for (ending, signature) in cases {
+        let report = read(format!("{COCOTB_START}  4.50ns WARNING  cocotb.regression   fifo.drain {ending}\n"));
+        assert_eq!(report.failures[0].signature, signature);
+    }
+}
+
+#[test]
 fn junit_causes_come_from_the_output_or_the_name_and_a_cut_file_is_an_error() {
     let xml = "<?xml version='1.0'?>\n<testsuites><testsuite><property name='random_seed' value='5'/>
 <testcase classname='m' name='a' time='1.5'><failure message='Test failed with RANDOM_SEED=5'/></testcase>
