@@ -24,6 +24,11 @@ impl Reorder {
         Reorder { pending, slack, admitted: 0, sorted: 0, held: 0, newest: i64::MIN, promised: i64::MIN }
     }
 
+    /// The latest cycle among the admitted rows.
+    pub fn newest(&self) -> i64 {
+        self.newest
+    }
+
     /// The parser knows that no event before `time` is still to come.
     pub fn promise(&mut self, time: i64) {
         self.promised = self.promised.max(time);

@@ -3,9 +3,12 @@
 use tracewright_schemas::events::{Batch, Cell, CellKind, Field, Layout, ROLLBACK, Rows, Texts};
 use tracewright_schemas::summary::LateEvents;
 
+use crate::formats::number;
 use crate::reorder::Reorder;
 use crate::{Cause, Close, Format, Options, TraceError};
 
+/// The key of the `#` line that says how long the simulation ran.
+pub(crate) const LAST_CYCLE: &str = "last-cycle";
 const DESCRIBED_ERRORS: usize = 10;
 /// Long texts of columns that nothing reads are kept only to show in witnesses, and only so many.
 const UNREAD_TEXTS: usize = 1 << 16;
@@ -20,6 +23,9 @@ pub trait Sink {
     fn events(&mut self, rows: Rows<'_>, until: i64);
     /// Events that came later than the slack allows. They are in no call of `events`.
     fn late(&mut self, rows: Rows<'_>);
+    /// The simulation ran through this cycle, by the greatest of the run's `# last-cycle:` lines. Called at most once
+    /// a run, just before `end`, and never with a cycle before the last event's.
+    fn last_cycle(&mut self, _cycle: i64) {}
     /// Also called, without `start`, for an input with neither header nor events.
     fn end(&mut self, end: RunEnd, texts: &Texts);
 }
@@ -69,6 +75,7 @@ pub(crate) struct Run {
     /// The columns of the address and the instance.
     identity: [Option<usize>; 2],
     overflow: Option<TraceError>,
+    last_cycle: Option<i64>,
     any_ended: bool,
 }
 
@@ -93,6 +100,7 @@ impl Run {
             read_columns: None,
             identity: [None; 2],
             overflow: None,
+            last_cycle: None,
             any_ended: false,
         }
     }
@@ -175,6 +183,14 @@ impl Run {
         }
     }
 
+    /// Takes the value of a `# last-cycle:` line.
+    pub fn note_last_cycle(&mut self, value: Option<&str>) {
+        match number("last cycle", value.unwrap_or_default().as_bytes()) {
+            Ok(cycle) => self.last_cycle = self.last_cycle.max(Some(cycle)),
+            Err(cause) => self.malformed(cause),
+        }
+    }
+
     /// Hands on the events whose turn has come; unless `eager`, only once enough have gathered.
     pub fn release(&mut self, eager: bool, sink: &mut dyn Sink) -> Result<(), TraceError> {
         self.overflow.take().map_or(Ok(()), Err)?;
@@ -188,6 +204,11 @@ impl Run {
         if self.started() {
             self.reorder.admit(&mut self.end, &self.texts, sink);
             self.reorder.release_all(self.end.cut, &self.texts, sink);
+            // The events themselves show that it ran longer.
+            self.last_cycle = self.last_cycle.filter(|&cycle| cycle >= self.reorder.newest());
+        }
+        if let Some(cycle) = self.last_cycle.take() {
+            sink.last_cycle(cycle);
         }
         self.end.failure = self.end.failure.take().or(self.overflow.take());
         sink.end(std::mem::take(&mut self.end), &self.texts);

@@ -3,7 +3,7 @@
 use tracewright_schemas::events::Cell;
 
 use super::in_flight::InFlight;
-use super::{Format, MNEMONIC, Parser, STAGE, lines, next_word, number, pipeline_layout};
+use super::{Format, MNEMONIC, Parser, STAGE, lines, next_word, number, pipeline_layout, read_last_cycle};
 use crate::run::Run;
 use crate::{Cause, Sink, TraceError, excerpt};
 
@@ -20,9 +20,9 @@ impl Parser for Kanata {
             run.line += 1;
             if let Some(version) = line.strip_prefix(b"Kanata") {
                 self.start(version, run, sink)?;
-            } else if run.started()
-                && let Err(cause) = self.command(line, run)
-            {
+            } else if !run.started() {
+                read_last_cycle(line, run);
+            } else if let Err(cause) = self.command(line, run) {
                 run.malformed(cause);
             }
         }
@@ -61,7 +61,8 @@ impl Kanata {
         let command = next_word(&mut rest);
         let mut word = || next_word(&mut rest);
         match command {
-            b"" | b"E" | b"W" | [b'#', ..] | [b'/', b'/', ..] => {}
+            b"" | b"E" | b"W" | [b'/', b'/', ..] => {}
+            [b'#', ..] => read_last_cycle(line, run),
             b"C=" => self.in_flight.advance_to(number("cycle", word())?, run)?,
             b"C" => {
                 let time = self.in_flight.now().checked_add(number("cycle count", word())?);

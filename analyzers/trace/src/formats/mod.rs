@@ -6,9 +6,10 @@ mod kanata;
 mod o3;
 mod ptrace;
 
+use tracewright_input::Comment;
 use tracewright_schemas::events::{Cell, Layout};
 
-use crate::run::Run;
+use crate::run::{LAST_CYCLE, Run};
 use crate::{Cause, Sink, TraceError, excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,8 +99,19 @@ impl Sniffer {
 
 /// Passes on the labels among the `#` lines that `text` starts with.
 pub(crate) fn read_leading_labels(text: &[u8], sink: &mut dyn Sink) {
-    for comment in lines(text).filter(|line| !line.is_empty()).map_while(tracewright_input::Comment::of) {
-        sink.label(&comment.key, comment.value.as_deref().unwrap_or_default());
+    for comment in lines(text).filter(|line| !line.is_empty()).map_while(Comment::of) {
+        // The parser reads that one, and knows its line.
+        if comment.key != LAST_CYCLE {
+            sink.label(&comment.key, comment.value.as_deref().unwrap_or_default());
+        }
+    }
+}
+
+/// Takes a line that a pipeline format has no use for, in case it is `# last-cycle:`.
+#[cold]
+fn read_last_cycle(line: &[u8], run: &mut Run) {
+    if let Some(comment) = Comment::of(line).filter(|comment| comment.key == LAST_CYCLE) {
+        run.note_last_cycle(comment.value.as_deref());
     }
 }
 
@@ -117,7 +129,7 @@ fn next_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     word
 }
 
-fn number<T: TryFrom<i128>>(what: &'static str, text: &[u8]) -> Result<T, Cause> {
+pub(crate) fn number<T: TryFrom<i128>>(what: &'static str, text: &[u8]) -> Result<T, Cause> {
     let value = Cell::parse(text).integer().and_then(|value| T::try_from(value).ok());
     value.ok_or_else(|| Cause::BadNumber { what, text: excerpt(text) })
 }

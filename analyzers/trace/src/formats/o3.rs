@@ -2,7 +2,7 @@
 
 use tracewright_schemas::events::{Cell, ROLLBACK};
 
-use super::{Format, MNEMONIC, Parser, lines, next_word, number, pipeline_layout};
+use super::{Format, MNEMONIC, Parser, lines, next_word, number, pipeline_layout, read_last_cycle};
 use crate::run::Run;
 use crate::{Cause, Sink, TraceError};
 
@@ -60,6 +60,7 @@ impl Parser for O3 {
                     run.malformed(cause);
                     (self.open, self.skipping) = (None, true);
                 }
+                None if line.starts_with(b"#") => read_last_cycle(line, run),
                 _ => {}
             }
         }

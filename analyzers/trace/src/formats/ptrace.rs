@@ -3,7 +3,7 @@
 use tracewright_schemas::events::Cell;
 
 use super::in_flight::InFlight;
-use super::{Format, MNEMONIC, Parser, STAGE, lines, next_word, number, pipeline_layout};
+use super::{Format, MNEMONIC, Parser, STAGE, lines, next_word, number, pipeline_layout, read_last_cycle};
 use crate::run::Run;
 use crate::{Cause, Sink, TraceError, excerpt};
 
@@ -47,7 +47,11 @@ impl Ptrace {
         let mut rest = line;
         let mut word = || next_word(&mut rest);
         match word() {
-            b"" | [b'#', ..] => Ok(()),
+            b"" => Ok(()),
+            [b'#', ..] => {
+                read_last_cycle(line, run);
+                Ok(())
+            }
             b"@" => self.in_flight.advance_to(number("cycle", word())?, run),
             b"+" => {
                 let (id, address) = (number("sequence number", word())?, number::<u64>("address", word())?);

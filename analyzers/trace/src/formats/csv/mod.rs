@@ -11,7 +11,7 @@ use self::header::{Header, Table};
 pub(super) use self::header::{has_several_fields, starts_table};
 use self::plain::PlainRows;
 use super::{Format, Parser, number};
-use crate::run::Run;
+use crate::run::{LAST_CYCLE, Run};
 use crate::{Cause, Sink, TraceError, excerpt};
 
 #[derive(Default)]
@@ -149,6 +149,7 @@ impl Csv {
             "template" => run.end.labels.template = value,
             "seed" => run.end.labels.seed = value,
             "done-column" => self.done_column = value,
+            LAST_CYCLE => run.note_last_cycle(value.as_deref()),
             "end" => {
                 self.reject_title(run);
                 (run.end.labels.status, run.end.marked) = (value, true);
