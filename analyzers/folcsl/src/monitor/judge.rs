@@ -87,6 +87,18 @@ impl Judge<'_, '_> {
         Ok(())
     }
 
+    /// Once every pivot is judged, samples the cycles from the last event to `last_cycle`, which are all
+    /// alike. Fails as [`Judge::advance`] does, with no row.
+    pub fn sample_silence(&mut self, last_cycle: i64) -> Result<(), usize> {
+        let Task::Sample(sampling) = &self.job.task else { return Ok(()) };
+        // Only `each cycle` sets it. A run with no events has no first cycle to count from.
+        let Some(previous) = self.score.sampled_cycle else { return Ok(()) };
+        let silent = sampling.cycles.between(i128::from(previous) + 1, last_cycle.into());
+        let Some((time, count)) = silent else { return Ok(()) };
+        self.sample(sampling, Binding { row: NO_ROW, time }, count, &mut BinFinder::default());
+        if self.gave_up() { Err(NO_ROW) } else { Ok(()) }
+    }
+
     #[inline]
     fn gave_up(&self) -> bool {
         self.evaluator.gave_up() || self.cautious.as_ref().is_some_and(|cautious| cautious.gave_up())
@@ -141,7 +153,8 @@ impl Judge<'_, '_> {
 
     fn sample(&mut self, sampling: &Sampling, pivot: Binding, count: u64, finder: &mut BinFinder) {
         self.evaluator.set_pivot(pivot);
-        self.score.triggered += count;
+        // A run can span one more cycle than 64 bits count.
+        self.score.triggered = self.score.triggered.saturating_add(count);
         let mut illegal_bin = None;
         for bin in finder.find(sampling, self.evaluator) {
             self.hits[bin] = self.hits[bin].saturating_add(count);
@@ -156,7 +169,11 @@ impl Judge<'_, '_> {
         if self.gave_up() {
             return;
         }
-        if is_certain { self.violate(pivot, count, illegal_bin) } else { self.score.inconclusive += count }
+        if is_certain {
+            self.violate(pivot, count, illegal_bin)
+        } else {
+            self.score.inconclusive = self.score.inconclusive.saturating_add(count)
+        }
     }
 
     #[cold]
@@ -167,7 +184,7 @@ impl Judge<'_, '_> {
         let anchor = Some(anchors.fold(0, |hash, cell| cell.mix_into(hash)));
         let pivots = Pivots { from: pivot.time, to: pivot.time.saturating_add_unsigned(count - 1), anchor };
         let score = &mut *self.score;
-        score.violated += count;
+        score.violated = score.violated.saturating_add(count);
         score.violations.add(pivots, count);
         if score.suspects.len() + score.described.len() < self.rules.limits.max_violations {
             score.suspects.push(Suspect { pivot, pivots, illegal_bin });

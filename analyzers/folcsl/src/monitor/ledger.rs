@@ -20,7 +20,7 @@ impl Ledger {
     pub fn add(&mut self, pivots: Pivots, count: u64) {
         match self.entries.last_mut() {
             Some((last, total)) if (last.from, last.to, last.anchor) == (pivots.from, pivots.to, pivots.anchor) => {
-                *total += count
+                *total = total.saturating_add(count)
             }
             _ => self.entries.push((pivots, count)),
         }
@@ -44,7 +44,7 @@ impl Ledger {
                     to: kept.to.max(next.to),
                     anchor: kept.anchor.filter(|_| kept.anchor == next.anchor),
                 };
-                *count += *more;
+                *count = count.saturating_add(*more);
             }
             joins
         });
@@ -64,6 +64,10 @@ impl Ledger {
 
     /// How many of these pivots `doubts` overlaps.
     pub fn count_overlapping(&self, doubts: &Ledger) -> u64 {
-        self.entries.iter().filter(|(pivots, _)| doubts.overlaps(*pivots)).map(|(_, count)| count).sum()
+        self.entries
+            .iter()
+            .filter(|(pivots, _)| doubts.overlaps(*pivots))
+            .map(|&(_, count)| count)
+            .fold(0, u64::saturating_add)
     }
 }

@@ -19,13 +19,13 @@ use tracewright_schemas::summary::{RuleTally, UnseenValue, Violation};
 
 use self::evaluate::{Evaluator, NEVER, NO_ROW};
 use self::explain::Explainer;
-use self::judge::{Judge, Score};
+use self::judge::{Judge, Score, Suspect};
 use self::ledger::Pivots;
 use self::stays::Stays;
 use self::vocabulary::Vocabulary;
 use self::window::Window;
 use crate::diagnostic::Diagnostics;
-use crate::logic::Formula;
+use crate::logic::{Formula, Truth};
 use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task, column_of};
 
 /// Rows are numbered in 32 bits, and as many again may wait to be dropped.
@@ -80,6 +80,8 @@ pub struct Monitor {
     /// Every cycle before this one is complete.
     until: i64,
     last_time: Option<i64>,
+    /// The last cycle that was simulated, if that is known.
+    last_cycle: Option<i64>,
     events: u64,
     /// A search that is too long stops only its own job.
     spares_other_rules: bool,
@@ -104,6 +106,7 @@ impl Monitor {
             vocabulary: Vocabulary::new(&rules),
             until: i64::MIN,
             last_time: None,
+            last_cycle: None,
             events: 0,
             spares_other_rules: false,
             refusals: Vec::new(),
@@ -161,9 +164,16 @@ impl Monitor {
         }
     }
 
+    /// Says, after the last events and before [`Monitor::finish`], that every cycle up to and including
+    /// `cycle` is complete. A deadline missed in that silence is a violation, and `each cycle` coverage
+    /// samples it. The greatest of several calls holds. With [`Ending::Cut`] it changes nothing.
+    pub fn ran_through(&mut self, cycle: i64) {
+        self.last_cycle = self.last_cycle.max(Some(cycle));
+    }
+
     /// The violations judged so far. [`Monitor::preview`] may know of more.
     pub fn violated(&self) -> u64 {
-        self.scores.iter().map(|score| score.violated).sum()
+        self.scores.iter().map(|score| score.violated).fold(0, u64::saturating_add)
     }
 
     /// About what its window and its counts take.
@@ -189,10 +199,15 @@ impl Monitor {
         ending: Ending,
         texts: &Texts,
     ) -> Result<(Outcome, Vec<MonitorError>), MonitorError> {
-        let after_last = self.last_time.map_or(i128::MIN, |last| i128::from(last) + 1).max(self.until.into());
+        // The silence at the end of a cut trace may be events that were lost.
+        if ending == Ending::Cut {
+            self.last_cycle = None;
+        }
+        let after_run = cycle_after(self.last_cycle);
         let (open, cautious) = match ending {
             Ending::Drained => (NEVER, NEVER),
-            Ending::Stopped => (after_last, self.until.into()),
+            // The last event's cycle may be half written, unless the simulation ran through it.
+            Ending::Stopped => (self.after_events().max(after_run), after_run.max(self.until.into())),
             Ending::Cut => (self.until.into(), self.until.into()),
         };
         self.judge(open, Some(cautious), true)?;
@@ -212,6 +227,11 @@ impl Monitor {
         }
         outcome.violations.sort_by_key(|violation| violation.time);
         Ok((outcome, self.refusals))
+    }
+
+    /// The first cycle of which the events tell nothing.
+    fn after_events(&self) -> i128 {
+        cycle_after(self.last_time).max(self.until.into())
     }
 
     fn settle_existence(&self, job: &Job, score: &Score, ending: Ending, outcome: &mut Outcome) {
@@ -256,19 +276,23 @@ impl Monitor {
             let hits = &mut self.hits[..];
             let mut judge =
                 Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: second_opinion.as_mut() };
-            let Err(row) = judge.advance(until) else { continue };
-            let error = MonitorError::SearchTooLong {
-                rule: job.name.clone(),
-                limit: rules.limits.max_search_steps,
-                line: self.window.events.lines[row],
-            };
+            let mut judged = judge.advance(until);
+            if let Some(last_cycle) = self.last_cycle.filter(|_| all) {
+                judged = judged.and_then(|()| judge.sample_silence(last_cycle));
+            }
+            let Err(row) = judged else { continue };
+            // A silent cycle has no line of its own.
+            let lines = &self.window.events.lines;
+            let line = lines.get(row).or(lines.last()).copied().unwrap_or_default();
+            let error =
+                MonitorError::SearchTooLong { rule: job.name.clone(), limit: rules.limits.max_search_steps, line };
             if !self.spares_other_rules {
                 return Err(error);
             }
             self.refusals.push(error);
             score.stopped = true;
             // So the rule never looks clean, and a leading `exists` stays open.
-            score.inconclusive += 1;
+            score.inconclusive = score.inconclusive.saturating_add(1);
             // They remember what the broken-off search gave, and a cross shares its axes' searches.
             evaluator = new_evaluator(open);
             second_opinion = cautious.map(new_evaluator);
@@ -279,13 +303,34 @@ impl Monitor {
     fn describe(&mut self, open: i128, all: bool, texts: &Texts) {
         for (position, job) in self.rules.jobs.iter().enumerate() {
             let until = if all { NEVER } else { open - self.horizon(job) - NEAR_MISS_CYCLES };
-            let Score { suspects, described, .. } = &mut self.scores[position];
-            for suspect in suspects.extract_if(.., |suspect| i128::from(suspect.pivot.time) < until) {
+            let is_due = |suspect: &mut Suspect| i128::from(suspect.pivot.time) < until;
+            let due: Vec<Suspect> = self.scores[position].suspects.extract_if(.., is_due).collect();
+            for suspect in due {
                 let evaluator = Evaluator::new(&self.rules, &self.window, open);
                 let explainer = Explainer::new(&self.rules, job, &self.layout, texts, evaluator);
-                described.push((suspect.pivots, explainer.explain(&suspect)));
+                let mut violation = explainer.explain(&suspect);
+                // Not in the signature, which repeats must share whatever their cycles.
+                violation.reasons.extend(self.silence_behind(job, &suspect));
+                self.scores[position].described.push((suspect.pivots, violation));
             }
         }
+    }
+
+    /// Words for the silence at the end of the run, if the events alone would not show this violation.
+    fn silence_behind(&self, job: &Job, suspect: &Suspect) -> Option<String> {
+        let last_event = self.last_time?;
+        let last_cycle = self.last_cycle.filter(|&cycle| cycle > last_event)?;
+        let rests_on_silence = match &job.task {
+            Task::Invariant { body, .. } => {
+                let mut evaluator = Evaluator::new(&self.rules, &self.window, self.after_events());
+                evaluator.set_pivot(suspect.pivot);
+                evaluator.truth(body) != Truth::False
+            }
+            _ => suspect.pivot.time > last_event,
+        };
+        rests_on_silence.then(|| {
+            format!("nothing happened after cycle {last_event}, though the simulation ran through cycle {last_cycle}")
+        })
     }
 
     fn slide(&mut self) -> Result<(), MonitorError> {
@@ -333,9 +378,13 @@ fn settle(job: &Job, mut score: Score, outcome: &mut Outcome) {
         name: job.name.clone(),
         triggered: score.triggered,
         violated: score.violated - doubted,
-        inconclusive: score.inconclusive + doubted,
+        inconclusive: score.inconclusive.saturating_add(doubted),
     });
     outcome.violations.extend(score.described.into_iter().map(|(_, violation)| violation));
+}
+
+fn cycle_after(cycle: Option<i64>) -> i128 {
+    cycle.map_or(i128::MIN, |cycle| i128::from(cycle) + 1)
 }
 
 fn clamp(time: i128) -> i64 {

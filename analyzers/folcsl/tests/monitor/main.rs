@@ -4,6 +4,7 @@ mod explanations;
 mod naive;
 mod random;
 mod semantics;
+mod silence;
 
 use std::sync::Arc;
 

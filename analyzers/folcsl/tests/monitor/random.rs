@@ -237,3 +237,51 @@ fn the_monitor_equals_the_naive_evaluator_at_every_batch_boundary() {
         assert!(results.iter().filter(|verdicts| verdicts.contains(&verdict)).count() > results.len() / 4);
     }
 }
+
+/// Returns whether the silence decided any pivot.
+fn compare_one_with_silence(seed: u64) -> bool {
+    let mut generator = Generator { random: Pcg64::seed_from_u64(seed), bounds_variables: false };
+    let size = generator.random.random_range(2..6);
+    let formula = generator.formula(1, size);
+    let back = generator.pick(&[0, 1, 4]);
+    let forward = generator.pick(&[0, 2, 3]);
+    let source = format!("window {back}, {forward}; forall v0, {};", text(&formula, 1));
+    let rules = crate::compile_with(&source, &Default::default()).unwrap();
+    let events = generator.trace(12);
+    let row = |event: &Event| format!("{},{}\n", event.cells.unwrap().map(cell_text).join(","), event.time);
+    let csv = format!("c,s,x,t\n{}", events.iter().map(row).collect::<String>());
+    let mut options = Options::default();
+    options.trace.lifetime_cycles = LIFETIME as u64;
+    let run = Collector::read(csv.as_bytes(), options).remove(0);
+    let last = events[events.len() - 1].time;
+    let mut monitor = Monitor::new(rules, run.layout.as_ref().unwrap()).unwrap();
+    monitor.events(run.rows(), last as i64).unwrap();
+
+    let finish = |monitor: &Monitor, ending| monitor.clone().finish(ending, &run.texts).unwrap();
+    let mut has_decided = false;
+    for silence in [-1, 0, 1, 2, LIFETIME - 1, LIFETIME, 1_000_000_000_000] {
+        let context = format!("seed {seed}, silence {silence}: {source}\n{csv}");
+        let mut told = monitor.clone();
+        told.ran_through((last + silence) as i64);
+        assert_eq!(finish(&told, Ending::Cut), finish(&monitor, Ending::Cut), "{context}");
+        assert_eq!(finish(&told, Ending::Drained).rules, finish(&monitor, Ending::Drained).rules, "{context}");
+        let stopped = finish(&told, Ending::Stopped);
+        let untold = finish(&monitor, Ending::Stopped);
+        if silence < 0 {
+            assert_eq!(stopped, untold, "{context}");
+            continue;
+        }
+        let world = World { events: &events, back, forward, lifetime: LIFETIME, open: last + silence + 1 };
+        let verdicts: Vec<u8> = events.iter().map(|&pivot| world.truth(&formula, &mut vec![pivot])).collect();
+        assert_eq!(summarise(&stopped), expect(&verdicts), "{context}");
+        has_decided |= stopped.rules != untold.rules;
+    }
+    has_decided
+}
+
+#[test]
+fn the_monitor_equals_the_naive_evaluator_after_a_silence() {
+    const CASES: u64 = 600;
+    let decided = (0..CASES).filter(|&seed| compare_one_with_silence(seed)).count();
+    assert!(decided as u64 > CASES / 10, "the silence decided only {decided} cases");
+}
