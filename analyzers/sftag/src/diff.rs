@@ -44,7 +44,7 @@ fn states(graph: &Graph) -> BTreeSet<&String> {
     graph.edges.iter().flat_map(|edge| [&edge.from, &edge.to]).collect()
 }
 
-fn leaving(graph: &Graph, state: &str) -> f64 {
+pub(crate) fn leaving(graph: &Graph, state: &str) -> f64 {
     graph.edges.iter().filter(|edge| edge.from == state).map(|edge| edge.count as f64).sum()
 }
 
@@ -93,7 +93,7 @@ pub fn diff(before: &Graph, after: &Graph, tolerance: Tolerance) -> Diff {
 
 /// How far two samples' means of a quantity with this variance may differ by chance. For a variance
 /// of 1/4 it is also the critical value of the Kolmogorov-Smirnov test.
-fn noise(variance: f64, first: f64, second: f64) -> f64 {
+pub(crate) fn noise(variance: f64, first: f64, second: f64) -> f64 {
     (2.0 * (2.0 / NOISE_RATE).ln() * variance * (1.0 / first + 1.0 / second)).sqrt()
 }
 

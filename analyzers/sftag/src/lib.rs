@@ -9,12 +9,14 @@ mod builder;
 mod diff;
 pub mod draw;
 mod mine;
+mod shift;
 mod tracker;
 
 pub use arbiter::{ArbiterStudy, ArbiterTable, Condition, InducedRule, Priority};
 pub use builder::GraphBuilder;
 pub use diff::{Diff, EdgeChange, Tolerance, diff};
 pub use mine::{MineOptions, Mined, MinedRule, Miner};
+pub use shift::{Shift, throughput_shift, unfinished_shift};
 pub use tracker::Selection;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,6 +1,7 @@
 mod arbiter;
 mod graph;
 mod mine;
+mod shift;
 
 use tracewright_trace::{CollectedRun, Collector, Options};
 
