@@ -3,16 +3,16 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Where the evidence comes from.
+/// Where the evidence comes from. The kinds that say most about the cause come first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FailureKind {
-    /// A test case in a JUnit file.
-    Junit,
     /// An error in the simulator's log.
     #[default]
     Log,
+    /// A test case in a JUnit file.
+    Junit,
     /// The words after `# end`, or a coverage file's test status.
     Status,
     Timeout,

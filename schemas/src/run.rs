@@ -8,8 +8,9 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::failure::{Failure, FailureKind};
 use crate::labels::Labels;
-use crate::summary::{InputError, RunSummary};
+use crate::summary::{InputError, RunSummary, Verdict};
 
 /// A run that has ended: its summary, and what it takes to know it again.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -19,6 +20,18 @@ pub struct Run {
     pub summary: RunSummary,
     #[serde(skip_serializing_if = "Labels::is_empty")]
     pub labels: Labels,
+    /// What shows that its test has failed, other than a broken rule.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<Failure>,
+    /// A log or a JUnit file has given the test's result.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_result: bool,
+    /// The last lines of its simulator's log.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub log_tail: Vec<String>,
+    /// How long its simulation took, by the clock.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
     /// The text of each violated rule.
     pub rule_texts: IndexMap<String, String>,
     /// For each rule that judged the run, a hash of what it meant then.
@@ -97,6 +110,22 @@ impl From<RunSummary> for Run {
 }
 
 impl Run {
+    /// The one verdict, from all the evidence. A test that has failed did so whatever became of its files.
+    pub fn verdict(&self) -> Verdict {
+        match self.summary.verdict() {
+            _ if !self.failures.is_empty() => Verdict::Failed,
+            Verdict::Unchecked if self.has_result => Verdict::Passed,
+            verdict => verdict,
+        }
+    }
+
+    /// The failure that says most about the cause. A bare status adds nothing to a broken rule.
+    pub fn failure(&self) -> Option<&Failure> {
+        let first = self.failures.iter().min_by_key(|failure| failure.kind)?;
+        let is_bare = matches!(first.kind, FailureKind::Status | FailureKind::Exit);
+        (!is_bare || self.summary.violated() == 0).then_some(first)
+    }
+
     /// The first fault of its input, or else of the rules.
     pub fn first_error(&self) -> Option<InputError> {
         let misfit = || Some(self.misfits.first()?.as_error(&self.summary.source));
@@ -132,6 +161,12 @@ impl Run {
         }
         self.summary.absorb(part.summary);
         self.labels.fill_from(&part.labels);
+        self.failures.extend(part.failures);
+        self.has_result |= part.has_result;
+        self.seconds = self.seconds.or(part.seconds);
+        if self.log_tail.is_empty() {
+            self.log_tail = part.log_tail;
+        }
         self.rule_texts.extend(part.rule_texts);
         self.rule_versions.extend(part.rule_versions);
         self.misfits.extend(part.misfits);

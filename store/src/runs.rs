@@ -50,7 +50,7 @@ impl StoredRun {
     /// It gets its id when it is inserted.
     pub(crate) fn new(run: Run, finished_at: u64, made_at: i64) -> StoredRun {
         let regression = run.labels.get(REGRESSION).unwrap_or_default().into();
-        StoredRun { id: 0, regression, verdict: run.summary.verdict(), finished_at, made_at, run, kept: Kept::Listed }
+        StoredRun { id: 0, regression, verdict: run.verdict(), finished_at, made_at, run, kept: Kept::Listed }
     }
 
     pub(crate) fn revision(&self) -> Option<&str> {

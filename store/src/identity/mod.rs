@@ -70,7 +70,7 @@ impl Placed {
     fn repeat(stored: &StoredRun, arrived: &Run) -> Placed {
         match stored.kept {
             Kept::Identity | Kept::Dropped => {
-                Placed { is_too_old: true, ..Placed::of(arrived, arrived.summary.verdict()) }
+                Placed { is_too_old: true, ..Placed::of(arrived, arrived.verdict()) }
             }
             _ => Placed::of(&stored.run, stored.verdict),
         }
