@@ -14,12 +14,14 @@
 //! | `files`, `messages`, `shell` | Helpers |
 
 mod cli;
+mod evidence;
 mod file_status;
 mod files;
 mod http;
 mod ingest;
 mod inputs;
 mod intake;
+mod left_out;
 mod messages;
 mod netlists;
 mod present;

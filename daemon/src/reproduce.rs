@@ -59,6 +59,10 @@ pub fn check_command(spec: &Spec, trace: &str) -> String {
     let settings = settings.into_iter().filter_map(|(flag, value)| Some((flag, value?)));
     let mut words = vec!["tracewright".to_owned(), "check".into()];
     words.extend(rules.chain(constants).chain(finals).chain(settings).flat_map(|(flag, value)| [flag.into(), value]));
+    let logs = &spec.logs;
+    for (flag, patterns) in [("pass", &logs.pass), ("fail", &logs.fail), ("ignore", &logs.ignore)] {
+        words.extend(patterns.iter().map(|pattern| format!("--{flag}-pattern={pattern}")));
+    }
     words.extend(spec.drained.then(|| "--drained".into()));
     words.push(trace.into());
     shell::words(words)

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::failure::Failure;
 use crate::labels::Labels;
 use crate::run::Misfit;
 use crate::summary::RunSummary;
@@ -24,6 +25,21 @@ pub struct Delivery {
     pub rules: IndexMap<String, String>,
     #[serde(default)]
     pub labels: Labels,
+    /// What shows that the test has failed, other than a broken rule.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<Failure>,
+    /// A log or a JUnit file has given the test's result.
+    #[serde(default)]
+    pub has_result: bool,
+    /// The trace has no `# end`.
+    #[serde(default)]
+    pub lacks_end: bool,
+    /// The simulator's last lines.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log_tail: Vec<String>,
+    /// How long the simulator ran.
+    #[serde(default)]
+    pub seconds: Option<f64>,
     /// When the run ended, in nanoseconds since 1970.
     #[serde(default)]
     pub made_at: Option<i64>,

@@ -20,6 +20,7 @@ pub mod failure;
 pub mod graph;
 pub mod labels;
 pub mod run;
+mod status;
 pub mod summary;
 pub mod template;
 

@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, FailureKind};
-use crate::labels::Labels;
+use crate::labels::{Labels, TEST};
 use crate::summary::{InputError, RunSummary, Verdict};
 
 /// A run that has ended: its summary, and what it takes to know it again.
@@ -26,6 +26,15 @@ pub struct Run {
     /// A log or a JUnit file has given the test's result.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_result: bool,
+    /// Its `test` label is from a log or a JUnit file, and gives way to any other.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_test_guessed: bool,
+    /// It has a trace with no `# end`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_end: bool,
+    /// Its coverage is kept out of the totals, since it has failed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_left_out: bool,
     /// The last lines of its simulator's log.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub log_tail: Vec<String>,
@@ -119,6 +128,14 @@ impl Run {
         }
     }
 
+    /// Whether its coverage is that of a failed test. An illegal bin in an imported file does not make it so, since
+    /// the file may be a merge of many runs.
+    pub fn has_failed_coverage(&self) -> bool {
+        let RunSummary { rules, violations, .. } = &self.summary;
+        let is_imported = |rule: &str| violations.iter().any(|found| found.rule == rule && found.time.is_none());
+        !self.failures.is_empty() || rules.iter().any(|rule| rule.violated > 0 && !is_imported(&rule.name))
+    }
+
     /// The failure that says most about the cause. A bare status adds nothing to a broken rule.
     pub fn failure(&self) -> Option<&Failure> {
         let first = self.failures.iter().min_by_key(|failure| failure.kind)?;
@@ -133,7 +150,14 @@ impl Run {
     }
 
     /// Adds the other files of the same run.
-    pub fn absorb(&mut self, parts: Vec<Run>) {
+    pub fn absorb(&mut self, mut parts: Vec<Run>) {
+        let mut guesses = parts.iter().filter(|part| part.is_test_guessed).map(|part| part.labels.get(TEST));
+        if guesses.next().is_some_and(|first| guesses.any(|other| other != first)) {
+            // No one of several tests names the whole.
+            for part in parts.iter_mut().filter(|part| part.is_test_guessed) {
+                part.labels = Labels::default();
+            }
+        }
         // A test may well send no traffic, if another of its files shows that it ran.
         let has_run = self.shows_life() || parts.iter().any(Run::shows_life);
         self.excuse_emptiness(has_run);
@@ -144,7 +168,8 @@ impl Run {
     }
 
     fn shows_life(&self) -> bool {
-        self.summary.errors.is_empty() && (self.summary.events > 0 || !self.summary.coverage.is_empty())
+        let has_output = self.summary.events > 0 || !self.summary.coverage.is_empty();
+        self.summary.errors.is_empty() && (has_output || !self.failures.is_empty())
     }
 
     fn excuse_emptiness(&mut self, has_run: bool) {
@@ -160,10 +185,16 @@ impl Run {
             self.is_named = true;
         }
         self.summary.absorb(part.summary);
-        self.labels.fill_from(&part.labels);
+        if part.is_test_guessed {
+            self.is_test_guessed |= self.labels.get(TEST).is_none();
+            self.labels.fill_from(&part.labels);
+        } else {
+            self.fill_labels(&part.labels);
+        }
+        self.lacks_end |= part.lacks_end;
         self.failures.extend(part.failures);
         self.has_result |= part.has_result;
-        self.seconds = self.seconds.or(part.seconds);
+        self.seconds = self.seconds.into_iter().chain(part.seconds).reduce(|ours, theirs| ours + theirs);
         if self.log_tail.is_empty() {
             self.log_tail = part.log_tail;
         }
@@ -175,9 +206,24 @@ impl Run {
         self.is_empty = false;
     }
 
+    fn fill_labels(&mut self, labels: &Labels) {
+        if let Some(test) = labels.get(TEST).filter(|_| self.is_test_guessed) {
+            self.labels.set(TEST, test);
+            self.is_test_guessed = false;
+        }
+        self.labels.fill_from(labels);
+    }
+
+    /// Takes labels in place of its own.
+    pub fn relabel(&mut self, labels: &Labels) {
+        self.is_test_guessed &= labels.get(TEST).is_none();
+        let own = std::mem::replace(&mut self.labels, labels.clone());
+        self.labels.fill_from(&own);
+    }
+
     /// Takes labels where the run itself is silent. A path may also give a `seed` and a `template`.
     pub fn label(&mut self, labels: &Labels) {
-        self.labels.fill_from(labels);
+        self.fill_labels(labels);
         let summary = &mut self.summary;
         summary.seed = summary.seed.take().or(self.labels.get("seed").map(String::from));
         summary.template = summary.template.take().or(self.labels.get("template").map(String::from));
@@ -193,6 +239,6 @@ impl Run {
         self.summary.template = self.summary.template.take().or(summary.template);
         self.summary.seed = self.summary.seed.take().or(summary.seed);
         self.summary.errors.extend(summary.errors);
-        self.labels.fill_from(&description.labels);
+        self.fill_labels(&description.labels);
     }
 }

@@ -62,7 +62,7 @@ impl SummaryFile {
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Passed,
-    /// A rule is violated, or the trace ends with `# end: fail`.
+    /// A rule is violated, or the test has failed.
     Failed,
     /// No rule was triggered, and there is no coverage.
     Unchecked,
@@ -91,14 +91,18 @@ impl RunSummary {
         self.rules.iter().fold(0, |sum, rule| sum.saturating_add(rule.violated))
     }
 
+    /// The words after `# end:`, if they mean that the test has failed.
+    pub fn failing_status(&self) -> Option<&str> {
+        self.status.as_deref().filter(|status| crate::status::is_failure(status))
+    }
+
+    /// By the summary alone. [`Run::verdict`](crate::run::Run::verdict) has the rest of the evidence.
     pub fn verdict(&self) -> Verdict {
         if self.incomplete {
             Verdict::Incomplete
         } else if !self.errors.is_empty() {
             Verdict::Invalid
-        } else if self.violated() > 0
-            || self.status.as_ref().is_some_and(|status| status.to_lowercase().starts_with("fail"))
-        {
+        } else if self.violated() > 0 || self.failing_status().is_some() {
             Verdict::Failed
         } else if self.coverage.is_empty() && self.rules.iter().all(|rule| rule.triggered == 0) {
             Verdict::Unchecked

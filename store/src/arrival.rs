@@ -16,6 +16,8 @@ pub struct Arrival {
     pub given_labels: Labels,
     /// Labels from its path or its folder, for what it does not say itself.
     pub found_labels: Labels,
+    /// Its coverage counts even if it has failed.
+    pub includes_failed: bool,
     pub(crate) way: Way,
 }
 
@@ -33,7 +35,7 @@ pub(crate) enum Way {
 
 impl Arrival {
     fn by(way: Way, run: Run) -> Arrival {
-        Arrival { run, given_labels: Labels::default(), found_labels: Labels::default(), way }
+        Arrival { run, given_labels: Labels::default(), found_labels: Labels::default(), includes_failed: false, way }
     }
 
     /// From a watched file.

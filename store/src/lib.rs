@@ -40,7 +40,7 @@ pub use arrival::{Arrival, FileTime, Folder, Reproducer, Watched, without_compre
 pub use error::StoreError;
 pub use identity::{Change, Placed};
 pub use merge::{Merged, merge};
-pub use runs::{RunFilter, StoredRun, bucket_of, label_of};
+pub use runs::{RunFilter, StoredRun, bucket_of, bucket_of_failure, label_of};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Params};
 pub use searches::{SavedSearch, TrialKey, TrialOutcome, trial_named};
 use serde::Serialize;

@@ -25,6 +25,11 @@ fn counts_of(mut run: Run) -> Run {
     summary.reproduce = None;
     summary.unseen_values.clear();
     summary.responses.clear();
+    run.log_tail.clear();
+    for failure in &mut run.failures {
+        failure.message.clear();
+        failure.context.clear();
+    }
     run.rule_texts.clear();
     run.rule_versions.clear();
     run

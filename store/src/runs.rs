@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use rusqlite::Params;
 use tracewright_coverage::{RunLabel, edition_of};
+use tracewright_schemas::failure::Failure;
 use tracewright_schemas::labels::{REGRESSION, REVISION, TEST};
 use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::{RunSummary, Verdict, Violation};
@@ -57,7 +58,7 @@ impl StoredRun {
         self.run.labels.get(REVISION)
     }
 
-    pub(crate) fn has_counting_coverage(&self) -> bool {
+    pub(crate) fn has_whole_coverage(&self) -> bool {
         self.run.summary.is_finished() && !self.run.summary.coverage.is_empty()
     }
 }
@@ -79,6 +80,11 @@ pub fn bucket_of(violation: &Violation) -> String {
     format!("{:016x}", xxh3_64(format!("{}\0{}", violation.rule, violation.signature).as_bytes()))
 }
 
+/// The id of a failure's cause, whatever kind of evidence shows it.
+pub fn bucket_of_failure(failure: &Failure) -> String {
+    format!("{:016x}", xxh3_64(format!("\0{}", failure.signature).as_bytes()))
+}
+
 /// How coverage reports refer to a run.
 pub fn label_of(run: &RunSummary, time: u64) -> RunLabel {
     RunLabel { name: run.name.clone(), template: run.template.clone(), seed: run.seed.clone(), time }
@@ -91,10 +97,12 @@ fn instance_of(violation: &Violation) -> String {
 }
 
 /// What `findings` lists a run under: each cause, and each rule's first violation.
-fn findings_of(run: &RunSummary) -> BTreeSet<String> {
+fn findings_of(run: &Run) -> BTreeSet<String> {
+    let violations = &run.summary.violations;
     let mut rules = BTreeSet::new();
-    let firsts = run.violations.iter().filter(|violation| rules.insert(&violation.rule));
-    firsts.map(instance_of).chain(run.violations.iter().map(bucket_of)).collect()
+    let firsts = violations.iter().filter(|violation| rules.insert(&violation.rule));
+    let causes = violations.iter().map(bucket_of).chain(run.failure().map(bucket_of_failure));
+    firsts.map(instance_of).chain(causes).collect()
 }
 
 /// Keeps at most `most` violations of each cause.
@@ -127,8 +135,8 @@ impl Store {
     pub(crate) fn insert_run(&self, stored: &mut StoredRun) -> Result<()> {
         let (detail, coverage) =
             if stored.kept <= Kept::Counts { self.pack_run(&mut stored.run)? } else { Default::default() };
-        let edition =
-            stored.has_counting_coverage().then(|| edition_of(stored.revision(), &stored.run.summary.coverage));
+        let counts = stored.has_whole_coverage() && !stored.run.is_left_out;
+        let edition = counts.then(|| edition_of(stored.revision(), &stored.run.summary.coverage));
         self.execute(
             "INSERT INTO runs (id, regression, verdict, finished_at, made_at, content, edition, kept, detail, coverage)
              VALUES (nullif(?, 0), ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -147,7 +155,7 @@ impl Store {
         )?;
         stored.id = self.connection.last_insert_rowid();
         if stored.kept <= Kept::Whole {
-            for finding in findings_of(&stored.run.summary) {
+            for finding in findings_of(&stored.run) {
                 self.execute("INSERT OR IGNORE INTO findings VALUES (?, ?)", (finding, stored.id))?;
             }
         }
@@ -158,7 +166,7 @@ impl Store {
     pub(crate) fn release_detail(&self, stored: &StoredRun) -> Result<()> {
         let coverage: Option<Vec<u8>> = self.value("SELECT coverage FROM runs WHERE id = ?", [stored.id])?;
         self.release_coverage(&coverage.unwrap_or_default())?;
-        for finding in findings_of(&stored.run.summary) {
+        for finding in findings_of(&stored.run) {
             self.execute("DELETE FROM findings WHERE bucket = ? AND run = ?", (finding, stored.id))?;
         }
         Ok(())

@@ -6,7 +6,8 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 use tracewright_folcsl::{CompileOptions, Diagnostics, PACKS, RuleSet, Source};
 use tracewright_input::Decoder;
-use tracewright_schemas::config::{Limits, TraceConfig};
+use tracewright_results::{PatternError, Patterns};
+use tracewright_schemas::config::{Limits, LogPatterns, TraceConfig};
 use tracewright_trace::Format;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
@@ -25,6 +26,11 @@ pub struct Spec {
     pub drained: bool,
     pub require_end: bool,
     pub builds_graph: bool,
+    #[serde(default)]
+    pub logs: LogPatterns,
+    /// How long a simulation ran whose trace does not say.
+    #[serde(default)]
+    pub last_cycle: Option<i64>,
 }
 
 impl Spec {
@@ -49,6 +55,8 @@ pub enum SpecError {
     UnknownEncoding(String),
     #[error("{0}")]
     Rules(Diagnostics),
+    #[error(transparent)]
+    Patterns(#[from] PatternError),
 }
 
 pub fn check_encoding(trace: &TraceConfig) -> Result<(), SpecError> {
@@ -65,6 +73,7 @@ pub struct Analysis {
     pub rules: Arc<RuleSet>,
     /// A hash of the rules and constants.
     pub version: String,
+    pub(crate) patterns: Arc<Patterns>,
     /// A hash of how traces are read, and of the limits.
     reading: u64,
     /// The obstacles that a run could meet under this analysis.
@@ -84,6 +93,7 @@ impl Analysis {
         let mut analysis = Analysis {
             rules: spec.compile(None).map_err(SpecError::Rules)?,
             version: format!("{:012x}", hash_of(&(texts, &spec.constants, spec.drained)) >> 16),
+            patterns: Arc::new(Patterns::new(&spec.logs)?),
             reading: hash_of(&(&spec.trace, spec.limits)),
             spec,
             in_force: HashSet::new(),

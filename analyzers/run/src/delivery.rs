@@ -13,6 +13,7 @@ use tracewright_schemas::summary::SummaryFile;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::Analysis;
+use crate::results::note_status;
 
 /// Up to this size a model is written out as JSON, which anything can read.
 const MOST_PLAIN_BINS: usize = 1000;
@@ -60,6 +61,15 @@ pub fn deliver(mut run: Run, id: String) -> Delivery {
     // An older daemon can take all but packed coverage, which it would lose in silence.
     delivery.tracewright_summary = if delivery.packed.is_empty() { SummaryFile::VERSION } else { Delivery::VERSION };
     delivery.id = id;
+    // That is all by which an older daemon knows a failure.
+    if !run.failures.is_empty() && !run.summary.status.as_ref().is_some_and(|status| status.starts_with("fail")) {
+        run.summary.status = Some("fail".into());
+    }
+    delivery.failures = run.failures;
+    delivery.has_result = run.has_result;
+    delivery.lacks_end = run.lacks_end;
+    delivery.log_tail = run.log_tail;
+    delivery.seconds = run.seconds;
     delivery.run = run.summary;
     delivery.rules = run.rule_texts;
     delivery.labels = run.labels;
@@ -106,6 +116,12 @@ pub(crate) fn receive(text: &[u8], analysis: &Analysis, models: Option<&ModelSou
     run.rule_versions = delivery.rule_versions;
     run.misfits = delivery.misfits;
     run.dropped_graph = delivery.dropped_graph;
+    run.failures = delivery.failures;
+    run.has_result = delivery.has_result;
+    run.log_tail = delivery.log_tail;
+    run.seconds = delivery.seconds;
+    run.summary.incomplete |= delivery.lacks_end && analysis.spec.require_end;
+    note_status(&mut run);
     run.content = content;
     run.id = Some(delivery.id);
     run.is_named = true;

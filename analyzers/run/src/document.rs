@@ -1,4 +1,4 @@
-//! Inputs that are read whole: coverage files, and the summaries that `exec` delivers.
+//! Inputs that are read whole: coverage files, JUnit files, and the summaries that `exec` delivers.
 
 use std::cell::RefCell;
 
@@ -10,6 +10,7 @@ use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::{RuleTally, RunSummary, Violation};
 
 use crate::delivery::{self, DeliveryError, ModelSource};
+use crate::results::{junit_runs, note_status};
 use crate::trace_run::TraceRuns;
 
 thread_local!(static IMPORTER: RefCell<Importer> = RefCell::default());
@@ -20,6 +21,7 @@ const RESERVED: [&str; 4] = ["run", "template", "seed", "end"];
 #[derive(Clone, Copy)]
 pub(crate) enum Document {
     Coverage(Format),
+    Junit,
     Summary,
 }
 
@@ -28,7 +30,13 @@ impl Document {
         let start = &head[..head.len().min(100)];
         let is_summary = start.trim_ascii_start().starts_with(b"{")
             && memchr::memmem::find(start, b"\"tracewright_summary\"").is_some();
-        if is_summary { Some(Document::Summary) } else { Format::recognise(head).map(Document::Coverage) }
+        if is_summary {
+            Some(Document::Summary)
+        } else if tracewright_results::is_junit(head) {
+            Some(Document::Junit)
+        } else {
+            Format::recognise(head).map(Document::Coverage)
+        }
     }
 
     /// Whether a writer that pauses can leave what looks like a bad last line.
@@ -37,15 +45,18 @@ impl Document {
     }
 
     /// The error is the invalid run that stands for an unreadable document.
-    pub fn read(self, text: &[u8], runs: &TraceRuns, models: Option<&ModelSource>) -> Result<Run, Box<Run>> {
+    pub fn read(self, text: &[u8], runs: &TraceRuns, models: Option<&ModelSource>) -> Result<Vec<Run>, Box<Run>> {
         match self {
-            Document::Coverage(format) => read_coverage(format, text, runs),
-            Document::Summary => delivery::receive(text, &runs.analysis, models).map_err(|error| {
-                let line = if let DeliveryError::Json(error) = &error { Some(error.line() as u64) } else { None };
-                let mut run = runs.unreadable(line, error.to_string());
-                run.lacks_model = matches!(error, DeliveryError::LacksModel(_));
-                run.into()
-            }),
+            Document::Coverage(format) => read_coverage(format, text, runs).map(|run| vec![run]),
+            Document::Junit => junit_runs(text, runs),
+            Document::Summary => {
+                delivery::receive(text, &runs.analysis, models).map(|run| vec![run]).map_err(|error| {
+                    let line = if let DeliveryError::Json(error) = &error { Some(error.line() as u64) } else { None };
+                    let mut run = runs.unreadable(line, error.to_string());
+                    run.lacks_model = matches!(error, DeliveryError::LacksModel(_));
+                    run.into()
+                })
+            }
         }
     }
 }
@@ -69,7 +80,9 @@ fn read_coverage(format: Format, text: &[u8], runs: &TraceRuns) -> Result<Run, B
     if !imported.hits.counts.is_empty() || format == Format::Table {
         summary.coverage.push(imported.hits);
     }
+    summary.status = format.status_of(text);
     let mut run = Run::from(summary);
+    note_status(&mut run);
     run.labels = leading_labels(text);
     run.content = xxhash_rust::xxh3::xxh3_64(text);
     run.is_named = imported.name.is_some();

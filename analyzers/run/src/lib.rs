@@ -1,7 +1,8 @@
 //! The one path from bytes to runs, for files, pipes and sockets alike.
 //!
 //! A [`Spec`] says how runs are judged, and an [`Analysis`] is one compiled. A [`Stream`] is fed one input's bytes,
-//! split anywhere. It recognises a trace, a coverage file or a summary, and gives a [`Run`] for each run in it.
+//! split anywhere. It recognises a trace, a coverage file, a log, a JUnit file or a summary, and gives a [`Run`] for
+//! each run in it.
 //!
 //! ```
 //! use tracewright_run::{Analysis, Spec, Stream};
@@ -21,13 +22,16 @@
 mod analysis;
 mod delivery;
 mod document;
+mod foreign;
 mod responses;
+mod results;
 mod stream;
 mod trace_run;
 
 pub use analysis::{AUTO_PACK, Analysis, Spec, SpecError, check_encoding};
 pub use delivery::{ModelSource, deliver};
 pub use responses::plan_label;
+pub use results::Log;
 pub use stream::{Progress, Stream};
 
 /// Why a trace with nothing in it is invalid.

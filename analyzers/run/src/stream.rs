@@ -10,8 +10,9 @@ use tracewright_schemas::summary::{RuleTally, Violation};
 use tracewright_trace::{Close, Reader};
 
 use crate::document::Document;
+use crate::foreign::{Foreign, is_meant_as_trace};
 use crate::trace_run::TraceRuns;
-use crate::{Analysis, ModelSource};
+use crate::{Analysis, Log, ModelSource};
 
 /// Recognition gives up after this much text.
 const HEAD_BYTES: usize = 64 << 10;
@@ -24,6 +25,8 @@ enum Content {
     Undecided(Vec<u8>),
     Trace,
     Document(Document, Vec<u8>),
+    /// No trace, but perhaps a log.
+    Foreign(Box<Foreign>),
     /// Given up. Its runs have ended, and nothing more is read.
     Abandoned,
 }
@@ -43,12 +46,14 @@ pub struct Stream {
     text: Text,
     models: Option<ModelSource>,
     /// What the document came to when it was last tried, so that it need not be read twice.
-    tried: Option<Result<Run, Box<Run>>>,
+    tried: Option<Result<Vec<Run>, Box<Run>>>,
 }
 
 struct Text {
     content: Content,
     reader: Reader,
+    /// Gets the text until a trace has started.
+    log: Option<Box<Log>>,
     runs: TraceRuns,
     largest_document: usize,
     /// How much has come, once it is decoded.
@@ -69,6 +74,7 @@ impl Stream {
         let text = Text {
             content: Content::Undecided(Vec::new()),
             reader: Reader::new(tracewright_trace::Options { trace, limits: spec.limits, read_columns }),
+            log: Some(Log::new(analysis).into()),
             runs: TraceRuns::new(analysis.clone(), source),
             largest_document: LARGEST_DOCUMENT,
             bytes: 0,
@@ -129,12 +135,15 @@ impl Stream {
     /// A run has ended, and nothing has come since.
     pub fn is_between_runs(&self) -> bool {
         let reader = &self.text.reader;
-        self.text.runs.is_between_runs() && !reader.is_mid_line() && *reader.labels() == Default::default()
+        !matches!(self.text.content, Content::Foreign(_))
+            && self.text.runs.is_between_runs()
+            && !reader.is_mid_line()
+            && *reader.labels() == Default::default()
     }
 
     /// The input stops inside a line, which must not be judged unless it is known that no more will come.
     pub fn ends_in_half_a_line(&mut self) -> bool {
-        if self.has_failed() {
+        if self.has_failed() || matches!(self.text.content, Content::Foreign(_)) {
             return false;
         }
         if let Content::Document(document, text) = &self.text.content {
@@ -145,12 +154,18 @@ impl Stream {
         !is_whole && Comment::of(line).is_none_or(|comment| comment.key != "end")
     }
 
-    /// The input is a whole document or archive as it stands, so it has probably ended.
+    /// The input is a log whose simulation has not said that it is over.
+    pub fn is_open_log(&self) -> bool {
+        self.text.log.as_ref().is_some_and(|log| log.is_log() && !log.has_ended()) && !self.is_document()
+    }
+
+    /// The input is a whole document, log or archive as it stands, so it has probably ended.
     pub fn seems_complete(&mut self) -> bool {
         match &self.text.content {
             Content::Document(document, text) => {
                 self.tried.get_or_insert_with(|| document.read(text, &self.text.runs, self.models.as_ref())).is_ok()
             }
+            Content::Foreign(_) if !self.is_open_log() => true,
             _ => self.decoder.is_complete_archive(),
         }
     }
@@ -208,7 +223,7 @@ impl Stream {
         if close == Close::Clean {
             self.decode(&[], true);
         }
-        let Text { mut content, reader, mut runs, failure, .. } = self.text;
+        let Text { mut content, reader, mut runs, failure, log, .. } = self.text;
         content.recognise();
         match content {
             Content::Abandoned => runs.finished,
@@ -218,20 +233,24 @@ impl Stream {
                     return vec![runs.unreadable(None, cause)];
                 }
                 let read = self.tried.unwrap_or_else(|| document.read(&text, &runs, self.models.as_ref()));
-                let mut run = read.unwrap_or_else(|invalid| *invalid);
-                if close == Close::Cut && run.id.is_none() {
+                let mut found = read.unwrap_or_else(|invalid| vec![*invalid]);
+                for run in found.iter_mut().filter(|run| close == Close::Cut && run.id.is_none()) {
                     run.summary.incomplete = true;
                     run.summary.errors.clear();
                 }
-                vec![run]
+                found
             }
+            Content::Foreign(foreign) => vec![foreign.finish(log, close, failure)],
             Content::Undecided(_) | Content::Trace => {
                 let close = if failure.is_some() { Close::Cut } else { close };
-                runs.failure = failure;
+                runs.failure.clone_from(&failure);
                 // A failure has reached the runs through their sink.
                 let _ = reader.finish(close, &mut runs);
                 if let Some(cause) = runs.failure.take() {
                     runs.finished.push(runs.unreadable(None, cause));
+                }
+                if let Some(foreign) = log.is_some().then(|| take_foreign(&mut runs, &content)).flatten() {
+                    return vec![foreign.finish(log, close, failure)];
                 }
                 runs.finished
             }
@@ -273,7 +292,7 @@ impl Text {
                 self.content.recognise();
             }
             Content::Document(_, document) => self.failure = extend(document, text, self.largest_document).err(),
-            Content::Trace | Content::Abandoned => {}
+            Content::Trace | Content::Foreign(_) | Content::Abandoned => {}
         }
         match &mut self.content {
             Content::Document(_, document) if document.len() > self.largest_document => {
@@ -281,14 +300,44 @@ impl Text {
             }
             Content::Document(..) | Content::Abandoned => {}
             Content::Undecided(_) | Content::Trace => {
-                self.reader_failed |= self.reader.feed(text, &mut self.runs).is_err()
+                self.reader_failed |= self.reader.feed(text, &mut self.runs).is_err();
+                self.look_for_log(text);
             }
+            Content::Foreign(_) => self.look_for_log(text),
         }
         if matches!(&self.content, Content::Undecided(head) if head.len() > HEAD_BYTES || self.runs.has_started()) {
             self.content = Content::Trace;
         }
         (self.failure.is_none() && !self.reader_failed).then_some(())
     }
+
+    fn look_for_log(&mut self, text: &[u8]) {
+        if self.log.is_none() {
+            return;
+        }
+        if self.reader_failed
+            && let Some(foreign) = take_foreign(&mut self.runs, &self.content)
+        {
+            self.content = Content::Foreign(foreign.into());
+            self.reader_failed = false;
+        }
+        let is_foreign = matches!(self.content, Content::Foreign(_));
+        match &mut self.log {
+            Some(log) if is_foreign || !self.runs.has_started() => {
+                log.feed(text);
+                self.reader_failed |= is_foreign && !Foreign::may_be_log(log, text, self.bytes);
+            }
+            _ => self.log = None,
+        }
+    }
+}
+
+/// Takes back the run that says that the input is no trace, unless it was meant as one.
+fn take_foreign(runs: &mut TraceRuns, content: &Content) -> Option<Foreign> {
+    let head = if let Content::Undecided(head) = content { &head[..] } else { &[] };
+    let [only] = &mut runs.finished[..] else { return None };
+    only.is_foreign &= only.is_empty || !is_meant_as_trace(head, &only.summary.source, &runs.analysis.spec.trace);
+    runs.finished.pop_if(|only| only.is_foreign).map(Foreign::new)
 }
 
 /// Never reserves more than `limit`. A document that does not fit is emptied.

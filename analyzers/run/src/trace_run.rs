@@ -14,6 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::analysis::short_versions;
 use crate::responses::Responses;
+use crate::results::note_status;
 use crate::{Analysis, NO_EVENTS, Progress};
 
 /// Its line, if it has one, and its cause.
@@ -30,6 +31,7 @@ struct OpenRun {
     refusal: Option<Mistake>,
     events: u64,
     span: Option<(i64, i64)>,
+    last_cycle: Option<i64>,
     /// A sum over the events, so that it does not depend on how they were batched.
     content: u64,
 }
@@ -72,6 +74,14 @@ impl OpenRun {
         match started {
             Ok(monitor) => self.monitor = Some(monitor),
             Err(diagnostics) => self.refusal = Some((None, diagnostics.to_string())),
+        }
+    }
+
+    fn run_through(&mut self, cycle: i64) {
+        let Some((_, last)) = self.span.as_mut().filter(|(_, last)| *last <= cycle) else { return };
+        *last = cycle;
+        if let Some((_, monitor)) = &mut self.monitor {
+            monitor.ran_through(cycle);
         }
     }
 
@@ -257,12 +267,21 @@ impl Sink for TraceRuns {
         }
     }
 
+    fn last_cycle(&mut self, cycle: i64) {
+        if let Some(run) = &mut self.open {
+            run.last_cycle = Some(cycle);
+        }
+    }
+
     fn end(&mut self, end: RunEnd, texts: &Texts) {
         let spec = &self.analysis.spec;
         let has_started = self.open.is_some();
         let mut open = self.open.take().unwrap_or_default();
         let is_broken = end.failure.is_some() || self.failure.is_some();
         let is_cut = end.cut || spec.require_end && !end.marked;
+        if let Some(cycle) = open.last_cycle.or(spec.last_cycle).filter(|_| !is_cut) {
+            open.run_through(cycle);
+        }
         let mut run = Run::from(RunSummary {
             template: end.labels.template,
             seed: end.labels.seed,
@@ -306,6 +325,8 @@ impl Sink for TraceRuns {
         run.labels = std::mem::take(&mut self.labels);
         run.is_named = end.labels.name.is_some();
         run.is_closed = end.marked;
+        run.lacks_end = has_started && !end.marked;
+        note_status(&mut run);
         run.is_foreign = !has_started
             && matches!(
                 &end.failure,

@@ -19,7 +19,7 @@ use crate::{files, present};
 
 #[derive(Args)]
 pub struct Check {
-    /// Traces, folders of them, @FILE for a list, or - for standard input. Without --rules, each gets
+    /// Traces, logs, JUnit files, folders of them, @FILE for a list, or - for standard input. Without --rules, each gets
     /// the pack for its format.
     #[arg(value_name = "TRACE", required_unless_present = "explain")]
     traces: Vec<PathBuf>,
@@ -69,7 +69,7 @@ impl Check {
         }
         let status = Status::of(&findings, self.strict);
         ensure!(
-            status == Status::BadInput || !findings.rules.is_empty(),
+            status != Status::Passed || !findings.rules.is_empty() || findings.results > 0,
             if has_own_rules {
                 "nothing was checked: there is no rule, or no trace"
             } else {

@@ -106,6 +106,10 @@ impl Visitor for Writer<'_> {
         self.events(rows)
     }
 
+    fn last_cycle(&mut self, cycle: i64) {
+        self.text += &format!("# last-cycle: {cycle}\n");
+    }
+
     fn end(&mut self, end: &RunEnd) -> Result<()> {
         self.push_labels(&end.labels);
         if end.marked {

@@ -4,18 +4,22 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use serde::Serialize;
-use tracewright_coverage::{BudgetSplit, Comparison, RankedRun, Ranker, Report, Tally, TemplateCell, compare};
+use tracewright_coverage::{
+    BudgetSplit, Comparison, RankedRun, Ranker, Report, RunLabel, Tally, TemplateCell, compare,
+};
 use tracewright_run::Analysis;
 use tracewright_schemas::config::RunPer;
 use tracewright_schemas::coverage::{Waiver, matches_pattern};
 use tracewright_schemas::did_you_mean;
+use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::InputError;
 use tracewright_store::{Ledger, Store, label_of};
 
 use super::flags::RuleFlags;
 use super::{Status, finish};
 use crate::inputs::{Input, analyse_all};
-use crate::present::findings::{Findings, Listed};
+use crate::left_out::LeftOut;
+use crate::present::findings::{Failed, Findings, Listed};
 use crate::state::read_waivers;
 use crate::{files, present};
 
@@ -27,6 +31,9 @@ pub struct Coverage {
     /// Whether each file or each folder is one run.
     #[arg(long, value_parser = ["file", "folder"], default_value = "file")]
     run_per: String,
+    /// Count the coverage of failed runs too.
+    #[arg(long)]
+    include_failed: bool,
     /// A TOML file of bins to leave out, with reasons.
     #[arg(long, value_name = "FILE")]
     waivers: Option<PathBuf>,
@@ -69,7 +76,10 @@ struct Outcome<'a> {
     #[serde(flatten)]
     report: &'a Report,
     violations: &'a [Listed],
+    failures: &'a [Failed],
     errors: Vec<InputError>,
+    #[serde(flatten)]
+    left_out: LeftOut,
     #[serde(flatten)]
     extras: Extras,
 }
@@ -90,6 +100,10 @@ struct Extras {
 #[derive(Default)]
 struct Gathered {
     tally: Tally,
+    /// That of the failed runs.
+    left_out: Tally,
+    includes_failed: bool,
+    neighbours: Neighbours,
     ranker: Option<Ranker>,
     /// For a store that is the only input: it, and the editions that count. It ranks its runs much faster.
     only_store: Option<(Store, Vec<u64>)>,
@@ -98,7 +112,58 @@ struct Gathered {
     warnings: Vec<String>,
 }
 
+/// The files of one folder, when each file is a run. If just one has coverage, a failure among the others is its own.
+#[derive(Default)]
+struct Neighbours {
+    folder: Option<PathBuf>,
+    with_coverage: usize,
+    first: Option<(RunLabel, Run)>,
+    has_failure: bool,
+}
+
 impl Gathered {
+    fn count(&mut self, label: &RunLabel, run: &Run, has_failed: bool) {
+        let coverage = &run.summary.coverage;
+        if !self.includes_failed && (has_failed || run.has_failed_coverage()) {
+            return self.left_out.add(label, coverage);
+        }
+        self.tally.add(label, coverage);
+        if let Some(ranker) = &mut self.ranker {
+            ranker.add(label, coverage);
+        }
+    }
+
+    fn leave_folder(&mut self) {
+        let left = std::mem::take(&mut self.neighbours);
+        if let Some((label, run)) = left.first {
+            self.count(&label, &run, left.has_failure);
+        }
+    }
+
+    fn add_run(&mut self, input: &Input, run: Run) {
+        let folder = if let Input::Folder(..) = input { None } else { input.paths()[0].parent() };
+        if folder.is_none() || folder != self.neighbours.folder.as_deref() {
+            self.leave_folder();
+            self.neighbours.folder = folder.map(Path::to_owned);
+        }
+        let summary = &run.summary;
+        if !summary.is_finished() || summary.coverage.is_empty() {
+            self.neighbours.has_failure |=
+                !run.failures.is_empty() && summary.coverage.is_empty() && summary.events == 0;
+            return;
+        }
+        let changed = input.paths().iter().filter_map(|path| path.metadata().ok()?.modified().ok()).max();
+        let label = label_of(summary, changed.map_or_else(files::now, files::seconds_since_1970));
+        self.neighbours.with_coverage += 1;
+        if self.neighbours.with_coverage == 1 {
+            self.neighbours.first = Some((label, run));
+            return;
+        }
+        for (label, run) in self.neighbours.first.take().into_iter().chain([(label, run)]) {
+            self.count(&label, &run, false);
+        }
+    }
+
     fn add_store(&mut self, folder: &Path, is_only_input: bool) -> Result<()> {
         let store = Store::open_read_only(folder)?;
         let mut ledger = Ledger::load(&store)?;
@@ -111,7 +176,14 @@ impl Gathered {
         } else {
             self.tally.merge(&tally)
         }
+        let left_out = totals.left_out.current(ledger.goals());
+        if left_out.runs() > 0 {
+            if self.includes_failed { &mut self.tally } else { &mut self.left_out }.merge(&left_out);
+        }
         let Some(ranker) = &mut self.ranker else { return Ok(()) };
+        if self.includes_failed && left_out.runs() > 0 {
+            self.warnings.push(format!("{}: the runs that were stored as left out are not ranked", folder.display()));
+        }
         if store.detailed_runs(regression)? < totals.counts.all_runs() {
             self.warnings.push(format!("{}: only the runs that still have their detail are ranked", folder.display()));
         }
@@ -146,13 +218,9 @@ impl Gathered {
                     .push(format!("{} holds no trace or coverage in a known format, and was passed over", run.source));
             }
             self.findings.add(&finished);
-            if run.is_finished() && !run.coverage.is_empty() {
-                let changed = input.paths().iter().filter_map(|path| path.metadata().ok()?.modified().ok()).max();
-                let label = label_of(run, changed.map_or_else(files::now, files::seconds_since_1970));
-                self.tally.add(&label, &run.coverage);
-                self.ranker.iter_mut().for_each(|ranker| ranker.add(&label, &run.coverage));
-            }
+            self.add_run(input, finished);
         });
+        self.leave_folder();
         Ok(())
     }
 }
@@ -169,8 +237,11 @@ impl Coverage {
             .into_iter()
             .filter(|(_, paths)| !paths.is_empty())
         {
+            gathered.includes_failed = self.include_failed;
             gathered.add(paths, run_per, &analysis)?;
-            if gathered.tally.runs() == 0 {
+            if gathered.tally.runs() == 0 && gathered.left_out.runs() > 0 {
+                gathered.tally = gathered.left_out.without_runs();
+            } else if gathered.tally.runs() == 0 {
                 gathered.warnings.iter().for_each(|warning| present::note("warning", warning));
                 gathered.findings.print_errors();
                 let hint = if gathered.findings.events > 0 {
@@ -182,7 +253,9 @@ impl Coverage {
             }
         }
         let ranking = current.ranking(&waivers)?;
-        let Gathered { tally, findings, warnings, .. } = current;
+        let Gathered { tally, left_out, findings, warnings, .. } = current;
+        let left_out_illegal = left_out.runs() > 0 && !left_out.outline(&waivers, 0)?.0.illegal.is_empty();
+        let left_out = LeftOut::of(&left_out, &tally);
         let mut report = tally.report(&waivers)?;
         report
             .warnings
@@ -195,6 +268,7 @@ impl Coverage {
                 .map(|waiver| format!("the waiver of `{}` matches no bin", waiver.bins)),
         );
         let mut text = findings.violations_text() + &present::coverage::report(&report, self.show);
+        text += &left_out.text(self.show);
         let mut extras = Extras::default();
         let names = || report.bins.iter().map(|bin| bin.name.as_str());
         for pattern in &self.bin {
@@ -233,7 +307,14 @@ impl Coverage {
         let verdicts = findings.verdicts();
         finish(
             json,
-            &Outcome { report: &report, violations: verdicts.violations, errors: verdicts.errors, extras },
+            &Outcome {
+                report: &report,
+                violations: verdicts.violations,
+                failures: verdicts.failures,
+                errors: verdicts.errors,
+                left_out,
+                extras,
+            },
             &text,
         )?;
         report.warnings.iter().for_each(|warning| present::note("warning", warning));
@@ -242,7 +323,7 @@ impl Coverage {
         Ok(match (Status::of(&findings, false), Status::of(&baseline.findings, false)) {
             (_, Status::BadInput) => Status::BadInput,
             (Status::Passed, _)
-                if !report.illegal.is_empty() && findings.rules.is_empty()
+                if (!report.illegal.is_empty() || left_out_illegal) && findings.rules.is_empty()
                     || self.strict && !report.warnings.is_empty() =>
             {
                 Status::Violated

@@ -100,6 +100,18 @@ pub struct RuleFlags {
     /// Override a constant of the rules.
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+    /// The simulation ran through this cycle, so a deadline missed in silence before it is a violation.
+    #[arg(long, value_name = "CYCLE", allow_negative_numbers = true)]
+    last_cycle: Option<i64>,
+    /// A log with no line that matches one of these has failed.
+    #[arg(long, help_heading = "Reading logs", value_name = "REGEX")]
+    pass_pattern: Vec<String>,
+    /// A line that matches is an error.
+    #[arg(long, help_heading = "Reading logs", value_name = "REGEX")]
+    fail_pattern: Vec<String>,
+    /// An error that matches is none.
+    #[arg(long, help_heading = "Reading logs", value_name = "REGEX")]
+    ignore_pattern: Vec<String>,
     /// How deeply a rule may nest.
     #[arg(long, help_heading = "Limits", value_name = "N", default_value_t = Limits::default().max_nesting)]
     max_nesting: usize,
@@ -118,6 +130,10 @@ impl RuleFlags {
         let RuleFlags { max_nesting, max_search_steps, max_violations, .. } = *self;
         let mut spec = self.trace.spec()?;
         spec.constants = self.set.clone();
+        spec.last_cycle = self.last_cycle;
+        spec.logs.pass.clone_from(&self.pass_pattern);
+        spec.logs.fail.clone_from(&self.fail_pattern);
+        spec.logs.ignore.clone_from(&self.ignore_pattern);
         spec.limits = Limits { max_nesting, max_search_steps, max_violations, ..spec.limits };
         crate::rule_files::add_rules(&mut spec, &self.rules, "".as_ref())?;
         Ok(spec)

@@ -15,20 +15,41 @@ use super::traces::Visitor;
 use super::{Status, finish};
 use crate::{files, present};
 
+/// How much simulation a graph stands for. Both are 0 where that is not known.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    pub runs: u64,
+    pub cycles: u64,
+}
+
+impl Extent {
+    fn add(&mut self, runs: u64, cycles: u64) {
+        self.runs += runs;
+        self.cycles = self.cycles.saturating_add(cycles);
+    }
+}
+
 impl Selecting {
-    fn graphs(&self, paths: &[PathBuf], split_by: Option<String>) -> Result<(BTreeMap<String, Graph>, Status)> {
+    fn graphs(&self, paths: &[PathBuf], split_by: Option<String>) -> Result<(BTreeMap<String, Graph>, Extent, Status)> {
         let selection = self.selection(split_by)?;
-        let new =
-            || Graphs { selection: &selection, drained: self.trace.drained, builder: None, graphs: BTreeMap::new() };
+        let new = || Graphs {
+            selection: &selection,
+            drained: self.trace.drained,
+            builder: None,
+            graphs: BTreeMap::new(),
+            span: None,
+            extent: Extent::default(),
+        };
         let (visitor, status) = self.visit_all(paths, &selection, new, |mut all, more| {
             all.merge(more.graphs);
+            all.extent.add(more.extent.runs, more.extent.cycles);
             all
         })?;
-        Ok((visitor.graphs, status))
+        Ok((visitor.graphs, visitor.extent, status))
     }
 
     /// From traces, from `graph --json`, or from a daemon's state.
-    pub fn graph(&self, paths: &[PathBuf]) -> Result<(Graph, Status)> {
+    pub fn graph(&self, paths: &[PathBuf]) -> Result<(Graph, Extent, Status)> {
         let is_saved =
             |path: &Path| Store::exists_in(path) || path.extension().is_some_and(|extension| extension == "json");
         let (saved, traces): (Vec<PathBuf>, Vec<PathBuf>) = paths.iter().cloned().partition(|path| is_saved(path));
@@ -36,9 +57,13 @@ impl Selecting {
             saved.is_empty() || self.filters.is_empty() && self.sample.is_none(),
             "a saved graph cannot be filtered or sampled"
         );
-        let (mut graphs, status) =
-            if traces.is_empty() { (BTreeMap::new(), Status::Passed) } else { self.graphs(&traces, None)? };
+        let (mut graphs, extent, status) = if traces.is_empty() {
+            (BTreeMap::new(), Extent::default(), Status::Passed)
+        } else {
+            self.graphs(&traces, None)?
+        };
         let mut graph = graphs.remove("").unwrap_or_default();
+        let extent = if saved.is_empty() { extent } else { Extent::default() };
         for path in saved {
             graph.merge(&if path.is_dir() {
                 Ledger::load(&Store::open_read_only(&path)?)?.overall().graph.clone()
@@ -46,7 +71,7 @@ impl Selecting {
                 files::read_json(&path)?
             });
         }
-        Ok((graph, status))
+        Ok((graph, extent, status))
     }
 }
 
@@ -55,6 +80,9 @@ struct Graphs<'a> {
     drained: bool,
     builder: Option<GraphBuilder>,
     graphs: BTreeMap<String, Graph>,
+    /// The open run's first and last cycles.
+    span: Option<(i64, i64)>,
+    extent: Extent,
 }
 
 impl Graphs<'_> {
@@ -70,10 +98,19 @@ impl Visitor for Graphs<'_> {
     }
 
     fn events(&mut self, rows: &Rows<'_>) -> Result<()> {
+        let times = &rows.batch.times[rows.range.clone()];
+        if let Some((&first, &last)) = times.first().zip(times.last()) {
+            self.span = Some((self.span.map_or(first, |span| span.0), last));
+        }
         Ok(self.builder.iter_mut().try_for_each(|builder| builder.events(rows))?)
     }
 
+    fn last_cycle(&mut self, cycle: i64) {
+        self.span = self.span.map(|(first, _)| (first, cycle));
+    }
+
     fn end(&mut self, _: &RunEnd) -> Result<()> {
+        self.extent.add(1, self.span.take().map_or(0, |(first, last)| last.abs_diff(first).saturating_add(1)));
         let graphs = self.builder.take().map(|builder| builder.finish(self.drained)).transpose()?;
         self.merge(graphs.unwrap_or_default());
         Ok(())
@@ -103,11 +140,12 @@ pub struct GraphCommand {
 
 impl GraphCommand {
     pub fn run(self, json: bool) -> Result<Status> {
-        let (graphs, status) = match &self.split_by {
+        let (graphs, _, status) = match &self.split_by {
             Some(column) => self.selecting.graphs(&self.traces, Some(column.clone()))?,
-            None => {
-                self.selecting.graph(&self.traces).map(|(graph, status)| ([(String::new(), graph)].into(), status))?
-            }
+            None => self
+                .selecting
+                .graph(&self.traces)
+                .map(|(graph, extent, status)| ([(String::new(), graph)].into(), extent, status))?,
         };
         let (mut whole, mut text) = (Graph::default(), String::new());
         for (class, graph) in &graphs {

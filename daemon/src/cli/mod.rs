@@ -43,7 +43,7 @@ impl Status {
     fn of(findings: &Findings, strict: bool) -> Status {
         if findings.has_errors() {
             Status::BadInput
-        } else if findings.has_violations() || strict && !findings.warnings().is_empty() {
+        } else if findings.has_violations() || findings.failed_tests > 0 || strict && !findings.warnings().is_empty() {
             Status::Violated
         } else {
             Status::Passed
@@ -64,7 +64,7 @@ impl From<Status> for ExitCode {
 
 /// Checks simulator traces, tracks coverage, and writes better test templates and designs.
 ///
-/// Exit status: 0 if all is well, 1 if a rule is violated, 2 for bad usage or input.
+/// Exit status: 0 if all is well, 1 if a rule is violated or a test has failed, 2 for bad usage or input.
 #[derive(Parser)]
 #[command(name = "tracewright", version, after_help = "Example:\n  tracewright demo")]
 pub struct Cli {

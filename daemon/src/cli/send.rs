@@ -75,7 +75,14 @@ impl Send {
             match receipts.runs.iter().any(|receipt| receipt.verdict == Verdict::Invalid || !receipt.misfits.is_empty())
             {
                 true => Status::BadInput,
-                false if receipts.runs.iter().any(|receipt| receipt.violations > 0) => Status::Violated,
+                false
+                    if receipts
+                        .runs
+                        .iter()
+                        .any(|receipt| receipt.violations > 0 || receipt.verdict == Verdict::Failed) =>
+                {
+                    Status::Violated
+                }
                 false => Status::Passed,
             },
         )

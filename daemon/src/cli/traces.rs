@@ -20,6 +20,7 @@ pub trait Visitor {
     fn late(&mut self, _rows: &Rows<'_>) -> Result<()> {
         Ok(())
     }
+    fn last_cycle(&mut self, _cycle: i64) {}
     fn end(&mut self, end: &RunEnd) -> Result<()>;
 }
 
@@ -50,6 +51,10 @@ impl<V: Visitor> Sink for Adapter<'_, V> {
 
     fn late(&mut self, rows: Rows<'_>) {
         self.attempt(|visitor| visitor.late(&rows));
+    }
+
+    fn last_cycle(&mut self, cycle: i64) {
+        self.visitor.last_cycle(cycle);
     }
 
     fn end(&mut self, end: RunEnd, _texts: &Texts) {

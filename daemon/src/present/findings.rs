@@ -4,11 +4,13 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 use serde::Serialize;
+use tracewright_schemas::failure::Failure;
 use tracewright_schemas::run::{Misfit, Run};
-use tracewright_schemas::summary::{InputError, RuleTally, UnseenValue, Violation, Witness};
+use tracewright_schemas::summary::{InputError, RuleTally, UnseenValue, Verdict, Violation, Witness};
 
+use super::junit::suite;
 use super::{note, table};
-use crate::messages::{late_warning, printable};
+use crate::messages::late_warning;
 
 const MOST_LISTED: usize = 10_000;
 const MOST_ERRORS: usize = 100;
@@ -21,6 +23,15 @@ pub struct Listed {
     run: String,
     #[serde(rename = "file")]
     source: String,
+}
+
+/// A run whose test has failed, other than by a broken rule.
+#[derive(Serialize)]
+pub struct Failed {
+    #[serde(flatten)]
+    failure: Failure,
+    run: String,
+    seed: Option<String>,
 }
 
 /// The listed violations of one rule with one cause.
@@ -42,6 +53,9 @@ pub struct Verdicts<'a> {
     rules: &'a [RuleTally],
     pub violations: &'a [Listed],
     findings: Vec<Cause<'a>>,
+    /// The runs whose verdict that is.
+    failed: u64,
+    pub failures: &'a [Failed],
     warnings: Vec<String>,
     pub errors: Vec<InputError>,
 }
@@ -54,6 +68,12 @@ pub struct Findings {
     malformed: u64,
     pub rules: Vec<RuleTally>,
     listed: Vec<Listed>,
+    failed: u64,
+    /// The runs that have failed other than by a broken rule, and the first of them.
+    pub failed_tests: u64,
+    failures: Vec<Failed>,
+    /// The runs whose log or JUnit file gave a result.
+    pub results: u64,
     /// The values that no run so far has had.
     unseen: Option<Vec<UnseenValue>>,
     warnings: Vec<String>,
@@ -76,6 +96,12 @@ impl Findings {
             violation: violation.clone(),
         });
         self.listed.extend(listed.take(MOST_LISTED - self.listed.len()));
+        self.failed += u64::from(finished.verdict() == Verdict::Failed);
+        self.failed_tests += u64::from(!finished.failures.is_empty());
+        self.results += u64::from(finished.has_result);
+        if let Some(failure) = finished.failure().filter(|_| self.failures.len() < MOST_LISTED) {
+            self.failures.push(Failed { failure: failure.clone(), run: run.name.clone(), seed: run.seed.clone() });
+        }
         if run.events > 0 && !run.rules.is_empty() {
             let unseen = self.unseen.get_or_insert_with(|| run.unseen_values.clone());
             unseen.retain(|known| {
@@ -177,6 +203,8 @@ impl Findings {
             rules: &self.rules,
             violations: &self.listed,
             findings: causes.collect(),
+            failed: self.failed,
+            failures: &self.failures,
             warnings: self.warnings(),
             errors: self
                 .errors
@@ -212,6 +240,22 @@ impl Findings {
         if groups.len() > MOST_SHOWN {
             let _ = writeln!(out, "{} more cause(s) are in --json\n", groups.len() - MOST_SHOWN);
         }
+        out + &self.failures_text()
+    }
+
+    fn failures_text(&self) -> String {
+        let mut causes: IndexMap<&str, (&Failed, u64)> = IndexMap::new();
+        for failed in &self.failures {
+            causes.entry(&failed.failure.signature).or_insert((failed, 0)).1 += 1;
+        }
+        let mut out = String::new();
+        for (Failed { failure, run, .. }, count) in causes.values().take(MOST_SHOWN) {
+            let place = failure.line.map_or(String::new(), |line| format!(" ({}:{line})", failure.file));
+            let _ = writeln!(out, "failure in run {run}{place}");
+            out.extend(failure.message.lines().map(|line| format!("  {line}\n")));
+            out.extend((*count > 1).then(|| format!("  the same in {} more run(s)\n", count - 1)));
+            out.push('\n');
+        }
         out
     }
 
@@ -230,7 +274,9 @@ impl Findings {
             table(&["rule", "triggered", "violated", "inconclusive"], "<>>>", self.rules.iter().map(row)) + "\n"
         };
         let verdict = match self.rules.iter().filter(|rule| rule.violated > 0).count() {
+            0 if self.failed_tests > 0 => format!("{} test(s) failed", self.failed_tests),
             0 if self.has_errors() => "bad input".into(),
+            0 if self.results > 0 && self.rules.is_empty() => "no test has failed".into(),
             0 if self.rules.iter().all(|rule| rule.triggered == 0) => "nothing was checked".into(),
             0 => "no rule is broken".into(),
             count => format!("{count} of {} rule(s) violated", self.rules.len()),
@@ -262,39 +308,4 @@ pub fn describe(violation: &Violation, run: &str, source: &str) -> String {
         violation.nearest_miss.iter().map(|miss| format!("  nearest miss: {}\n  {}", miss.reason, event(&miss.event))),
     );
     out
-}
-
-/// One test case for each rule, and one for the input if it is bad.
-fn suite(finished: &Run) -> String {
-    let xml = |text: &str| {
-        quick_xml::escape::escape(printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned()
-    };
-    let run = &finished.summary;
-    let case = |name: &str, body: String| {
-        format!("    <testcase classname=\"{}\" name=\"{}\">{body}</testcase>\n", xml(&run.name), xml(name))
-    };
-    let of_rule = |rule: &RuleTally| {
-        let described = run.violations.iter().filter(|violation| violation.rule == rule.name).take(5);
-        let details: String = described.map(|violation| describe(violation, &run.name, &run.source)).collect();
-        let body = match (rule.violated, rule.triggered) {
-            (0, 0) => "<skipped message=\"never triggered\"/>".into(),
-            (0, _) => String::new(),
-            (count, _) => format!("<failure message=\"{count} violation(s)\">{}</failure>", xml(&details)),
-        };
-        case(&rule.name, body)
-    };
-    let bad_input =
-        finished.first_error().map(|error| case("input", format!("<error message=\"{}\"/>", xml(&error.to_string()))));
-    let count = |test: fn(&RuleTally) -> bool| run.rules.iter().filter(|rule| test(rule)).count();
-    let (errors, failures, skipped) = (
-        usize::from(bad_input.is_some()),
-        count(|rule| rule.violated > 0),
-        count(|rule| rule.violated + rule.triggered == 0),
-    );
-    format!(
-        "  <testsuite name=\"{}\" tests=\"{}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\">\n{}  </testsuite>\n",
-        xml(&run.name),
-        run.rules.len() + errors,
-        run.rules.iter().map(of_rule).chain(bad_input).collect::<String>()
-    )
 }

@@ -3,6 +3,7 @@
 pub mod coverage;
 pub mod findings;
 pub mod graph;
+mod junit;
 pub mod regressions;
 pub mod search;
 

@@ -1,7 +1,7 @@
 //! The loop: ask, save, launch, store, tell. The search is saved before its trials go out, and each
 //! result is stored with its run, so a restart loses no result and repeats no finished trial.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use tracewright_optimizer::Trial;
 use tracewright_schemas::config::{Keep, Launcher};
 use tracewright_schemas::labels::REGRESSION;
+use tracewright_schemas::run::Run;
 use tracewright_store::{Arrival, SavedSearch};
 
 use super::launch::{self, Ended, Launch, Task};
@@ -18,6 +19,7 @@ use crate::state::{Entry, Failure, ProblemKind, Recorder, SearchStatus, Shared, 
 
 /// With `keep = "failed"`, the folders of this many runs are kept.
 const KEPT_FAILURES: u64 = 20;
+const MOST_REPORTED_CAUSES: usize = 100;
 /// A round's stragglers are waited for at least this long.
 const LEAST_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -30,6 +32,8 @@ struct Driver<'a> {
     queue: VecDeque<Trial>,
     told: Vec<u64>,
     kept: u64,
+    /// The causes of failure that have been reported.
+    causes: HashSet<String>,
     /// When the round began, its size, and when most of it was in.
     round: (Instant, usize, Option<Instant>),
     status: SearchStatus,
@@ -63,6 +67,7 @@ impl Plan {
             queue: VecDeque::new(),
             told: Vec::new(),
             kept: 0,
+            causes: HashSet::new(),
             round,
             status: status.clone(),
         };
@@ -166,7 +171,10 @@ impl Driver<'_> {
         if let Some(run) = &mut run {
             run.summary.incomplete |= outcome.is_err() && run.summary.errors.is_empty();
         }
-        let is_of_note = outcome.is_err() || run.as_ref().is_some_and(|run| run.summary.violated() > 0);
+        if let Some(run) = run.as_ref().filter(|_| outcome.is_ok()) {
+            self.report_new_cause(number, run);
+        }
+        let is_of_note = outcome.is_err() || run.as_ref().is_some_and(Run::has_failed_coverage);
         self.kept += u64::from(is_of_note);
         let is_kept = self.plan.simulator.keep == Keep::All
             || self.plan.simulator.keep == Keep::Failed && is_of_note && self.kept <= KEPT_FAILURES;
@@ -190,6 +198,20 @@ impl Driver<'_> {
             then,
             ..Entry::default()
         });
+    }
+
+    /// The trial must still be open.
+    fn report_new_cause(&mut self, number: u64, run: &Run) {
+        let broken = || run.summary.violations.first().map(|first| format!("{}: {}", first.rule, first.signature));
+        let Some(cause) = run.failure().map(|failure| failure.signature.clone()).or_else(broken) else { return };
+        if self.causes.len() == MOST_REPORTED_CAUSES || !self.causes.insert(cause.clone()) {
+            return;
+        }
+        let search = &self.plan.search;
+        let Some(trial) = search.waiting().into_iter().find(|trial| trial.number == number) else { return };
+        let template = search.invocation(&trial).map(|invocation| invocation.document).unwrap_or_default();
+        let message = format!("run {number} found a new cause, with seed {} and {template}: {cause}", trial.seed);
+        self.shared.report(ProblemKind::Search, message);
     }
 
     /// A farm's slowest job must not hold up the search. The built-in simulators always finish, and

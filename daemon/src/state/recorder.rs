@@ -139,6 +139,10 @@ impl Writer {
                 Message::Chore(chore) => chores.push(chore),
             }
         }
+        let includes_failed = self.shared.settings().config.include_failed;
+        for arrival in entries.iter_mut().filter_map(|entry| entry.arrival.as_mut()) {
+            arrival.includes_failed = includes_failed;
+        }
         let Some(written) = self.commit_patiently(&entries) else { return false };
         self.announce(entries, written);
         for chore in chores {

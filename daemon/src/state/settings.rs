@@ -62,6 +62,7 @@ impl Settings {
         let mut spec = Spec::default();
         spec.constants = config.set.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
         spec.trace = config.trace.clone();
+        spec.logs = config.logs.clone();
         spec.limits = config.limits;
         spec.drained = config.drained;
         spec.require_end = config.require_end;

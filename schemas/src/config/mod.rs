@@ -50,10 +50,13 @@ pub struct DaemonConfig {
     pub max_open_files: usize,
     /// For the buffers of all open runs together. Above it, large runs step aside and are read again.
     pub max_memory_bytes: usize,
+    /// Count the coverage of failed runs too.
+    pub include_failed: bool,
     /// A file of bins to leave out of the totals, with reasons.
     pub waivers: Option<PathBuf>,
     pub listen: Listen,
     pub trace: TraceConfig,
+    pub logs: LogPatterns,
     pub limits: Limits,
     pub campaign: Option<CampaignConfig>,
     pub explore: Option<SpaceConfig>,
@@ -79,8 +82,10 @@ impl Default for DaemonConfig {
             keep_regressions: 100,
             max_open_files: 2000,
             max_memory_bytes: 4 << 30,
+            include_failed: false,
             waivers: None,
             listen: Listen::default(),
+            logs: LogPatterns::default(),
             trace: TraceConfig::default(),
             limits: Limits::default(),
             campaign: None,

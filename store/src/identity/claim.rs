@@ -48,8 +48,8 @@ impl Claim {
     pub fn of(arrival: &Arrival) -> Claim {
         let mut run = arrival.run.clone();
         let title = title_of(&run);
-        let own_labels = std::mem::replace(&mut run.labels, arrival.given_labels.clone());
-        run.labels.fill_from(&own_labels);
+        run.is_left_out = !arrival.includes_failed && run.has_failed_coverage();
+        run.relabel(&arrival.given_labels);
         run.label(&arrival.found_labels);
         let mut claim = Claim {
             mark: Mark {

@@ -134,7 +134,8 @@ impl Store {
         let mut parts = self.parts(latest, false)?;
         parts.retain(|part| !part.file.is_empty() && source_of(&part.slot) != source_of(&new.slot));
         let is_present = |part: &Part| folder.files.iter().any(|name| without_compression(name) == part.file);
-        let is_of_its_kind = |part: &Part| (part.run.summary.events > 0) == (new.run.summary.events > 0);
+        let kind_of = |run: &Run| (run.summary.events > 0, run.has_result || !run.log_tail.is_empty());
+        let is_of_its_kind = |part: &Part| kind_of(&part.run) == kind_of(&new.run);
         Ok(parts.iter().any(|part| part.file == new.file)
             || !parts.iter().any(is_present) && parts.iter().any(is_of_its_kind))
     }
@@ -182,6 +183,7 @@ impl Store {
         let main_file =
             parts.iter().rev().max_by_key(|part| weight(&part.run)).map(|part| part.run.summary.source.clone());
         run.absorb(parts.into_iter().map(|part| part.run).collect());
+        run.is_left_out = !arrival.includes_failed && run.has_failed_coverage();
         let title = title_of(&run);
         let mut container = None;
         for description in descriptions {

@@ -69,9 +69,7 @@ impl Placed {
     /// `arrived` stands in for a run of which only the identity is left.
     fn repeat(stored: &StoredRun, arrived: &Run) -> Placed {
         match stored.kept {
-            Kept::Identity | Kept::Dropped => {
-                Placed { is_too_old: true, ..Placed::of(arrived, arrived.verdict()) }
-            }
+            Kept::Identity | Kept::Dropped => Placed { is_too_old: true, ..Placed::of(arrived, arrived.verdict()) },
             _ => Placed::of(&stored.run, stored.verdict),
         }
     }
@@ -302,6 +300,7 @@ impl Claim {
         let misfits = |run: &Run| run.misfits.iter().map(|misfit| misfit.rule.clone()).collect::<Vec<_>>();
         let is_judged_otherwise = new.summary.rules_version != old.summary.rules_version
             || new.summary.rules != old.summary.rules
+            || new.failures.len() != old.failures.len()
             || new.summary.errors.len() != old.summary.errors.len()
             || misfits(new) != misfits(old);
         let is_relabelled = self.given_labels.iter().any(|(name, value)| old.labels.get(name) != Some(value));

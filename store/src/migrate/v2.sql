@@ -30,7 +30,13 @@ CREATE INDEX removed_runs ON runs (removed_at) WHERE removed_at IS NOT NULL;
 INSERT INTO sqlite_sequence SELECT 'runs', seq FROM sqlite_sequence WHERE name = 'old_runs';
 
 -- Of all runs, and of each regression.
-CREATE TABLE totals (key TEXT PRIMARY KEY, last_change INTEGER NOT NULL, figures BLOB NOT NULL, coverage BLOB NOT NULL);
+CREATE TABLE totals (
+    key TEXT PRIMARY KEY,
+    last_change INTEGER NOT NULL,
+    figures BLOB NOT NULL,
+    coverage BLOB NOT NULL,
+    left_out BLOB NOT NULL
+);
 
 -- The uses stand apart, since a model is large and they change with every run.
 CREATE TABLE models (id BLOB PRIMARY KEY, bins BLOB NOT NULL);

@@ -87,8 +87,9 @@ impl Ledger {
 
     fn fetch(&mut self, store: &Store, regression: &str) -> Result<&mut Totals> {
         let known = self.held.shift_remove(regression);
-        let bytes =
-            |held: &IndexMap<_, Totals>| held.values().map(|totals| totals.coverage.memory_bytes()).sum::<usize>();
+        let bytes = |held: &IndexMap<_, Totals>| {
+            held.values().map(|totals| totals.coverage.memory_bytes() + totals.left_out.memory_bytes()).sum::<usize>()
+        };
         while self.held.len() >= MOST_HELD || bytes(&self.held) > MOST_HELD_BYTES {
             self.held.shift_remove_index(0);
         }
@@ -138,14 +139,14 @@ impl Ledger {
         }
         for name in changed {
             let totals = self.fetch(store, &name)?;
-            totals.coverage.shelve();
+            totals.shelve();
             if totals.counts.is_empty() && !name.is_empty() {
                 store.delete_totals(&name)?;
             } else {
                 store.save_totals(Some(&name), totals)?;
             }
         }
-        self.overall.coverage.shelve();
+        self.overall.shelve();
         self.overall.last_change = store.last_change()?;
         store.save_totals(None, &self.overall)?;
         store.purge_removed()
@@ -160,7 +161,7 @@ impl Ledger {
         let mut unnamed = store.totals(Some(""))?;
         for name in regressions {
             unnamed.merge(&store.totals(Some(name))?);
-            unnamed.coverage.shelve();
+            unnamed.shelve();
             store.execute("UPDATE runs SET regression = '' WHERE regression = ?", [name])?;
             store.delete_totals(name)?;
             self.overall.regressions.remove(name);
@@ -202,7 +203,7 @@ impl Store {
         let mut sum = Totals { last_change: self.last_change()?, ..Totals::default() };
         for name in regressions {
             sum.merge(&self.totals(Some(name))?);
-            sum.coverage.shelve();
+            sum.shelve();
         }
         Ok(sum)
     }

@@ -5,18 +5,20 @@ mod counts;
 mod ledger;
 mod saved;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 pub use counts::{Counts, Regression};
 use indexmap::IndexMap;
 pub use ledger::Ledger;
 use serde::{Deserialize, Serialize};
 use tracewright_coverage::{History, RunLabel};
+use tracewright_schemas::failure::FailureKind;
 use tracewright_schemas::graph::Graph;
-use tracewright_schemas::summary::{RuleTally, RunSummary};
+use tracewright_schemas::run::Run;
+use tracewright_schemas::summary::RuleTally;
 
 use self::activity::Activity;
-use crate::runs::{StoredRun, bucket_of, label_of};
+use crate::runs::{StoredRun, bucket_of, bucket_of_failure, label_of};
 use crate::trial_named;
 
 /// Clients choose these names, so their numbers are capped.
@@ -27,11 +29,14 @@ const MOST_RESPONSES: usize = 64;
 /// The template under which a search's trials are counted, since each has a name of its own.
 const SEARCH_TEMPLATE: &str = "search";
 
-/// Violations of one rule with one cause.
+/// Violations of one rule with one cause, or failed tests with one cause.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bucket {
+    /// Empty for failed tests, which have a `kind`.
     pub rule: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kind: Option<FailureKind>,
     pub signature: String,
     pub runs: u64,
     /// In seconds since 1970.
@@ -51,6 +56,9 @@ pub struct Totals {
     pub graph: Graph,
     #[serde(skip)]
     pub coverage: History,
+    /// That of the failed runs that are kept out of `coverage`.
+    #[serde(skip)]
+    pub left_out: History,
     /// The latest responses to each sample plan.
     pub responses: IndexMap<String, IndexMap<String, Vec<u64>>>,
     /// The regressions that these runs belong to.
@@ -58,6 +66,21 @@ pub struct Totals {
     activity: Activity,
     /// The number of the last change that these totals have.
     pub(crate) last_change: i64,
+}
+
+/// Each of a run's causes, by id, as a bucket of that one run.
+fn causes_of(run: &Run) -> BTreeMap<String, Bucket> {
+    let bucket = |rule: &str, kind, signature: &str| Bucket {
+        rule: rule.into(),
+        kind,
+        signature: signature.into(),
+        runs: 1,
+        last_seen: 0,
+    };
+    let violations =
+        run.summary.violations.iter().map(|found| (bucket_of(found), bucket(&found.rule, None, &found.signature)));
+    let failure = run.failure().map(|found| (bucket_of_failure(found), bucket("", Some(found.kind), &found.signature)));
+    violations.chain(failure).collect()
 }
 
 fn coverage_label(stored: &StoredRun) -> RunLabel {
@@ -96,15 +119,15 @@ impl Totals {
         RuleTally::add_all(&mut self.rules, &summary.rules);
         self.rules.truncate(MOST_RULES);
         self.activity.add(stored);
-        self.add_violations(summary, stored.finished_at);
+        self.add_causes(&stored.run, stored.finished_at);
         if !summary.is_finished() {
             return;
         }
         if let Some(graph) = summary.graph.as_ref().filter(|graph| self.takes_graph(graph)) {
             self.graph.merge(graph);
         }
-        if stored.has_counting_coverage() {
-            self.coverage.add(&coverage_label(stored), stored.revision(), stored.made_at, &summary.coverage);
+        if stored.has_whole_coverage() {
+            self.history_of(stored).add(&coverage_label(stored), stored.revision(), stored.made_at, &summary.coverage);
         }
         if let Some(plan) = summary.template.as_ref().filter(|_| !summary.responses.is_empty()) {
             self.responses.shift_insert(0, plan.clone(), summary.responses.clone());
@@ -112,23 +135,27 @@ impl Totals {
         }
     }
 
-    fn add_violations(&mut self, summary: &RunSummary, time: u64) {
-        for rule in summary.rules.iter().filter(|rule| rule.violated > 0) {
+    fn history_of(&mut self, stored: &StoredRun) -> &mut History {
+        if stored.run.is_left_out { &mut self.left_out } else { &mut self.coverage }
+    }
+
+    pub(crate) fn shelve(&mut self) {
+        self.coverage.shelve();
+        self.left_out.shelve();
+    }
+
+    fn add_causes(&mut self, run: &Run, time: u64) {
+        for rule in run.summary.rules.iter().filter(|rule| rule.violated > 0) {
             if self.last_violations.len() < MOST_RULES || self.last_violations.contains_key(&rule.name) {
                 self.last_violations.insert(rule.name.clone(), time);
             }
         }
-        let causes: BTreeMap<_, _> =
-            summary.violations.iter().map(|violation| (bucket_of(violation), violation)).collect();
-        for (id, violation) in causes {
+        for (id, cause) in causes_of(run) {
             if !self.buckets.contains_key(&id) {
                 self.make_room_for_a_bucket();
             }
             let bucket = self.buckets.entry(id).or_default();
-            bucket.rule.clone_from(&violation.rule);
-            bucket.signature.clone_from(&violation.signature);
-            bucket.runs += 1;
-            bucket.last_seen = time;
+            *bucket = Bucket { runs: bucket.runs + 1, last_seen: time, ..cause };
         }
     }
 
@@ -161,7 +188,7 @@ impl Totals {
                 self.last_violations.remove(&rule.name);
             }
         }
-        for id in summary.violations.iter().map(bucket_of).collect::<BTreeSet<_>>() {
+        for id in causes_of(&stored.run).into_keys() {
             match self.buckets.get_mut(&id) {
                 Some(bucket) if bucket.runs > 1 => bucket.runs -= 1,
                 _ => drop(self.buckets.remove(&id)),
@@ -170,8 +197,8 @@ impl Totals {
         if let Some(graph) = summary.graph.as_ref().filter(|graph| summary.is_finished() && self.takes_graph(graph)) {
             self.graph.subtract(graph);
         }
-        if stored.has_counting_coverage() {
-            self.coverage.remove(&coverage_label(stored), stored.revision(), &summary.coverage);
+        if stored.has_whole_coverage() {
+            self.history_of(stored).remove(&coverage_label(stored), stored.revision(), &summary.coverage);
         }
     }
 
@@ -202,6 +229,7 @@ impl Totals {
             self.graph.merge(&other.graph);
         }
         self.coverage.merge(&other.coverage);
+        self.left_out.merge(&other.left_out);
         self.activity.merge(&other.activity);
         self.responses.extend(other.responses.clone());
         self.responses.truncate(MOST_RESPONSES);

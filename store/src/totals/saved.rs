@@ -12,10 +12,14 @@ fn key_of(regression: Option<&str>) -> String {
 
 impl Store {
     fn saved_totals(&self, regression: Option<&str>) -> Result<Option<Totals>> {
-        let query = "SELECT figures, coverage FROM totals WHERE key = ?";
-        let rows: Vec<(Vec<u8>, Vec<u8>)> = self.rows(query, [key_of(regression)], |row| row.try_into())?;
-        let Some((figures, coverage)) = rows.first() else { return Ok(None) };
-        Ok(Some(Totals { coverage: History::unpack(coverage)?, ..codec::unpack(figures)? }))
+        let query = "SELECT figures, coverage, left_out FROM totals WHERE key = ?";
+        let rows: Vec<(Vec<u8>, Vec<u8>, Vec<u8>)> = self.rows(query, [key_of(regression)], |row| row.try_into())?;
+        let Some((figures, coverage, left_out)) = rows.first() else { return Ok(None) };
+        Ok(Some(Totals {
+            coverage: History::unpack(coverage)?,
+            left_out: History::unpack(left_out)?,
+            ..codec::unpack(figures)?
+        }))
     }
 
     /// The number of the last change that all saved totals have.
@@ -64,8 +68,14 @@ impl Store {
 
     /// The totals of all runs must be saved after those of the regressions, and in the same transaction.
     pub(crate) fn save_totals(&self, regression: Option<&str>, totals: &Totals) -> Result<()> {
-        let row = (key_of(regression), totals.last_change, codec::pack(totals)?, totals.coverage.pack());
-        self.execute("INSERT OR REPLACE INTO totals VALUES (?, ?, ?, ?)", row)
+        let row = (
+            key_of(regression),
+            totals.last_change,
+            codec::pack(totals)?,
+            totals.coverage.pack(),
+            totals.left_out.pack(),
+        );
+        self.execute("INSERT OR REPLACE INTO totals VALUES (?, ?, ?, ?, ?)", row)
     }
 
     pub(super) fn delete_totals(&self, regression: &str) -> Result<()> {

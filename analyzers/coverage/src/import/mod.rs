@@ -84,6 +84,21 @@ fn count(what: &str, text: &str, line: u64) -> Result<u64, ImportError> {
     })
 }
 
+impl Format {
+    /// What a file says of its test's result, in words such as follow `# end:`.
+    pub fn status_of(self, text: &[u8]) -> Option<String> {
+        match self {
+            Format::Ucis => ucis::has_only_failed_tests(text).then(|| "failed, by its UCIS test status".into()),
+            Format::Table => {
+                let lines = text.rsplit(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+                let mut comments = lines.map_while(tracewright_input::Comment::of);
+                comments.find(|comment| comment.key == "end")?.value
+            }
+            _ => None,
+        }
+    }
+}
+
 /// One file's coverage, and what the file says of its run.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Imported {

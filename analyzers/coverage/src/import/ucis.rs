@@ -69,6 +69,29 @@ pub(super) fn read(text: &str) -> Result<Imported, ImportError> {
     Ok(Imported { seed, ..walk.builder.finish().into() })
 }
 
+/// A merge in which some tests have passed cannot be split, so it has not failed.
+pub(super) fn has_only_failed_tests(text: &[u8]) -> bool {
+    let mut reader = quick_xml::Reader::from_reader(text);
+    let mut has_failed = false;
+    loop {
+        match reader.read_event() {
+            Ok(Event::Start(element) | Event::Empty(element)) => match element.local_name().as_ref() {
+                b"historyNodes" => match element.try_get_attribute("testStatus") {
+                    Ok(Some(status)) if matches!(status.value.to_ascii_lowercase().trim_ascii(), b"false" | b"0") => {
+                        has_failed = true
+                    }
+                    _ => return false,
+                },
+                // The schema puts the history first.
+                b"instanceCoverages" => return has_failed,
+                _ => {}
+            },
+            Ok(Event::Eof) | Err(_) => return has_failed,
+            Ok(_) => {}
+        }
+    }
+}
+
 impl Walk {
     fn start(&mut self, element: &BytesStart<'_>, line: u64) -> Result<(), ImportError> {
         let malformed = |why: String| ImportError::Malformed { line, why };

@@ -92,6 +92,11 @@ impl Tally {
         self.remove_placed(label, &run);
     }
 
+    /// The same bins, with no run.
+    pub fn without_runs(&self) -> Tally {
+        Tally::over(self.catalog.clone())
+    }
+
     /// A tally of no runs over these bins.
     pub(crate) fn over(catalog: Arc<Catalog>) -> Tally {
         Tally { catalog, ..Tally::default() }

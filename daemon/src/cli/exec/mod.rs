@@ -1,6 +1,8 @@
 //! Wraps a simulator, so that its trace is analysed where it is made and never stored or sent.
 
+mod chatter;
 mod outbox;
+mod output;
 mod simulator;
 
 use std::os::unix::process::ExitStatusExt;
@@ -14,26 +16,34 @@ use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::InputError;
 
 use self::outbox::Outbox;
-use self::simulator::{FileState, state_of};
+use self::output::{is_stale, status_of};
+use self::simulator::{Simulated, Stop};
 use super::Status;
 use super::courier::Courier;
 use super::flags::{LabelFlags, RuleFlags};
+use crate::file_status::FileStatus;
 use crate::inputs::{Writer, analyse_file};
 use crate::present::findings::Findings;
-use crate::{files, present, shell};
+use crate::{evidence, files, present, shell};
 
 #[derive(Args)]
 pub struct Exec {
     /// The simulator and its arguments. {trace} becomes the path of a pipe that is read as its trace.
     #[arg(last = true, required = true, value_name = "SIMULATOR")]
     command: Vec<String>,
-    /// A file that the simulator writes its trace to, read as it grows. With none of {trace}, --trace and
-    /// --coverage, the trace is the simulator's standard output.
+    /// A file that the simulator writes its trace to, read as it grows. With none of {trace}, --trace,
+    /// --coverage and --result, the trace is the simulator's standard output.
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     /// A coverage file that the simulator leaves.
     #[arg(long, value_name = "FILE")]
     coverage: Vec<PathBuf>,
+    /// A log or JUnit file that the simulator leaves. What it prints is read in any case.
+    #[arg(long, value_name = "FILE")]
+    result: Vec<PathBuf>,
+    /// End the simulator after this long, and fail the test.
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<f64>,
     /// A folder that the daemon watches, or its http://HOST:PORT.
     #[arg(long, value_name = "DEST")]
     to: Option<String>,
@@ -70,36 +80,46 @@ impl Exec {
         let courier = |to: &String| Courier::new(to, self.token_file.as_deref(), self.retry_seconds);
         let courier = self.to.as_ref().filter(|to| to.contains("://")).map(courier).transpose()?;
         let outbox = self.to.as_ref().map(|to| Outbox::new(to, courier, &self.spool));
-        let coverage_before: Vec<_> = self.coverage.iter().map(|path| state_of(path)).collect();
-        let (mut runs, exit) = self.simulate(&analysis)?;
-        let writer = if exit.is_some_and(|exit| exit.success()) { Writer::Finished } else { Writer::Failed };
-        let files = self.coverage.iter().zip(coverage_before);
-        let mut parts: Vec<Run> =
-            files.flat_map(|(path, before)| read_coverage(&analysis, path, before, writer)).collect();
-        if runs.is_empty() && !parts.is_empty() {
-            runs.push(parts.remove(0));
-        }
-        if let Some(last) = runs.last_mut() {
-            last.absorb(parts);
-        }
-        let (mut findings, count) = (Findings::default(), runs.len());
+        let left: Vec<_> = self.result.iter().chain(&self.coverage).map(|path| (path, status_of(path))).collect();
+        let Simulated { mut runs, logs, exit, stop, seconds } = self.simulate(&analysis)?;
+        let ending = match stop {
+            None => evidence::of_exit(exit),
+            Some(Stop::Timeout) => Some(evidence::timeout()),
+            Some(Stop::Violation | Stop::Interruption) => None,
+        };
+        let writer = if exit.success() && stop.is_none() { Writer::Finished } else { Writer::Failed };
+        // A simulator that has failed is not expected to have left its files.
+        let has_failed = ending.is_some() || logs.iter().any(|log| !log.is_foreign && !log.failures.is_empty());
+        let is_missing = |path: &Path, before| !path.exists() || is_stale(path, before);
+        let left = left.into_iter().filter(|(path, before)| !(has_failed && is_missing(path, *before)));
+        let mut parts: Vec<Run> = left.flat_map(|(path, before)| read_file(&analysis, path, before, writer)).collect();
+        let only_logs =
+            analysis.spec.rules.is_empty() && self.trace.is_none() && logs.iter().any(|log| !log.is_foreign);
+        runs.retain(|run| !(only_logs && run.is_empty));
+        let mut last = match runs.pop() {
+            Some(last) => last,
+            None if parts.first().is_some_and(|first| !first.is_test_guessed) => parts.remove(0),
+            None => self.blank_run(&analysis),
+        };
+        last.absorb(parts);
+        evidence::add_to(&mut last, logs.into(), ending);
+        last.summary.incomplete |= stop == Some(Stop::Interruption) && !last.is_closed;
+        last.seconds = Some(seconds);
+        runs.push(last);
+        let mut findings = Findings::default();
         let directory = shell::words([std::env::current_dir()?.to_string_lossy()]);
         let again = format!(
             "cd {directory} && {}",
             shell::words(std::env::args_os().map(|word| word.to_string_lossy().into_owned()))
         );
-        for (number, mut run) in (1..).zip(runs) {
+        for mut run in runs {
             let summary = &mut run.summary;
             summary.name = self.name.clone().unwrap_or(std::mem::take(&mut summary.name));
             (summary.template, summary.seed) =
                 (self.template.clone().or(summary.template.take()), self.seed.clone().or(summary.seed.take()));
             summary.reproduce = Some(again.clone());
-            // A simulator that exits with a status of its own has failed its test, but has ended it.
-            if number == count && exit.is_some_and(|exit| exit.code().is_some_and(|code| code != 0)) {
-                summary.status = Some("fail".into());
-            }
-            let own_labels = std::mem::replace(&mut run.labels, self.labels.labels());
-            run.label(&own_labels);
+            run.relabel(&self.labels.labels());
+            run.label(&Default::default());
             run.made_at = Some(files::now_in_nanoseconds());
             findings.add(&run);
             if let Some(outbox) = &outbox {
@@ -115,18 +135,25 @@ impl Exec {
             eprint!("{}", crate::messages::printable(&findings.text()))
         }
         findings.print_errors();
-        Ok(match exit.filter(|exit| !exit.success()) {
-            Some(exit) => {
-                Status::Simulator(exit.code().or(exit.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8)
-            }
-            None => Status::of(&findings, false),
+        Ok(match stop {
+            Some(Stop::Violation | Stop::Timeout) => Status::Violated,
+            _ if exit.success() => Status::of(&findings, false),
+            _ => Status::Simulator(exit.code().or(exit.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8),
         })
+    }
+
+    fn blank_run(&self, analysis: &Analysis) -> Run {
+        let mut run = Run::default();
+        run.summary.name.clone_from(&self.command[0]);
+        run.summary.source.clone_from(&self.command[0]);
+        run.summary.rules_version.clone_from(&analysis.version);
+        run
     }
 }
 
 /// `before` is the file as it was before the simulator ran.
-fn read_coverage(analysis: &Arc<Analysis>, path: &Path, before: FileState, writer: Writer) -> Vec<Run> {
-    if before.is_some() && state_of(path) == before {
+fn read_file(analysis: &Arc<Analysis>, path: &Path, before: Option<FileStatus>, writer: Writer) -> Vec<Run> {
+    if is_stale(path, before) {
         let mut stale = Run::default();
         let cause = "this run did not write it".into();
         stale.summary.errors.push(InputError { file: path.display().to_string(), line: None, cause });

@@ -10,6 +10,7 @@ use tracewright_coverage::{
 use tracewright_store::Store;
 
 use super::{Api, Query};
+use crate::left_out::LeftOut;
 
 const CURVE_POINTS: usize = 400;
 const USUAL_BUDGET: u64 = 1000;
@@ -21,6 +22,7 @@ pub(super) struct Current {
     editions: Vec<u64>,
     revision: Option<String>,
     older_runs: u64,
+    left_out: LeftOut,
     /// With the number of all holes.
     outline: OnceLock<Arc<(Report, usize)>>,
 }
@@ -34,6 +36,8 @@ pub(super) struct Coverage {
     revision: Option<String>,
     /// The runs that are left out, since they saw an older revision.
     older_runs: u64,
+    #[serde(flatten)]
+    left_out: LeftOut,
     groups: Vec<GroupRow>,
     curve: Vec<CurvePoint>,
     hole_count: usize,
@@ -72,12 +76,16 @@ fn thinned(curve: &[CurvePoint]) -> Vec<CurvePoint> {
 impl Api {
     fn current(&self, query: &Query<'_>) -> Result<Arc<Current>> {
         self.current.get(&self.shared, query.regression(), || {
-            self.shared.totals(query.regression(), |totals, goals| Current {
-                tally: totals.coverage.current(goals),
-                editions: totals.coverage.current_editions(),
-                revision: totals.coverage.revision(),
-                older_runs: totals.coverage.older_runs(),
-                outline: OnceLock::new(),
+            self.shared.totals(query.regression(), |totals, goals| {
+                let tally = totals.coverage.current(goals);
+                Current {
+                    left_out: LeftOut::of(&totals.left_out.current(goals), &tally),
+                    tally,
+                    editions: totals.coverage.current_editions(),
+                    revision: totals.coverage.revision(),
+                    older_runs: totals.coverage.older_runs(),
+                    outline: OnceLock::new(),
+                }
             })
         })
     }
@@ -103,6 +111,7 @@ impl Api {
             next_run_new: report.next_run_new,
             revision: current.revision.clone(),
             older_runs: current.older_runs,
+            left_out: current.left_out.clone(),
             groups: report.groups.clone(),
             curve: thinned(&report.curve),
             hole_count: *hole_count,

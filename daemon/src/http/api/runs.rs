@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
+use tracewright_schemas::failure::Failure;
 use tracewright_schemas::labels::Labels;
 use tracewright_schemas::run::Misfit;
 use tracewright_schemas::summary::{InputError, LateEvents, RuleTally, Verdict, Violation};
@@ -21,6 +22,8 @@ pub(super) struct RunRow {
     finished_at: u64,
     events: u64,
     violations: u64,
+    /// What the test has failed of, other than a broken rule.
+    cause: Option<String>,
     errors: Vec<InputError>,
     /// The rules that could not judge it.
     misfits: Vec<Misfit>,
@@ -42,6 +45,7 @@ impl From<&StoredRun> for RunRow {
             finished_at: stored.finished_at,
             events: summary.events,
             violations: summary.violated(),
+            cause: stored.run.failure().map(|failure| failure.signature.clone()),
             errors: summary.errors.clone(),
             misfits: stored.run.misfits.clone(),
             rules_version: summary.rules_version.clone(),
@@ -64,6 +68,8 @@ pub(super) struct RunInFull {
     rules: Vec<RuleTally>,
     findings: Vec<Violation>,
     late: LateEvents,
+    failures: Vec<Failure>,
+    log_tail: Vec<String>,
 }
 
 impl Api {
@@ -77,7 +83,14 @@ impl Api {
         let stored = id.parse().map_or(Ok(None), |id| self.shared.read_store(|store| store.run(id, false)))?;
         let stored = stored.ok_or_else(|| ApiError::NotFound(format!("there is no run {id}")))?;
         let row = RunRow::from(&stored);
-        let summary = stored.run.summary;
-        Ok(RunInFull { row, rules: summary.rules, findings: summary.violations, late: summary.late })
+        let tracewright_schemas::run::Run { summary, failures, log_tail, .. } = stored.run;
+        Ok(RunInFull {
+            row,
+            rules: summary.rules,
+            findings: summary.violations,
+            late: summary.late,
+            failures,
+            log_tail,
+        })
     }
 }

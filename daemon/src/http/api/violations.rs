@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
+use tracewright_schemas::failure::Failure;
 use tracewright_schemas::summary::Violation;
-use tracewright_store::{Bucket, bucket_of};
+use tracewright_store::{Bucket, bucket_of, bucket_of_failure};
 
 use super::runs::{RunPage, RunRow};
 use super::{Api, Query};
@@ -34,6 +35,8 @@ pub(super) struct Witnessed {
     run: AnyRun,
     rule_text: Option<String>,
     findings: Vec<Violation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<Failure>,
 }
 
 #[derive(Serialize)]
@@ -47,7 +50,7 @@ impl Witnessed {
     fn new(run: AnyRun, bucket: &str, violations: &[Violation], texts: &IndexMap<String, String>) -> Option<Witnessed> {
         let findings: Vec<Violation> =
             violations.iter().filter(|violation| bucket_of(violation) == bucket).cloned().collect();
-        Some(Witnessed { run, rule_text: texts.get(&findings.first()?.rule).cloned(), findings })
+        Some(Witnessed { run, rule_text: texts.get(&findings.first()?.rule).cloned(), findings, failure: None })
     }
 }
 
@@ -86,7 +89,10 @@ impl Api {
         let page = self.shared.read_store(|store| store.runs(&filter, limit))?;
         for stored in &page {
             let run = AnyRun::Stored(Box::new(stored.into()));
-            runs.extend(Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts));
+            match stored.run.failure().filter(|failure| bucket_of_failure(failure) == id).cloned() {
+                None => runs.extend(Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts)),
+                failure => runs.push(Witnessed { run, rule_text: None, findings: Vec::new(), failure }),
+            }
         }
         Ok(RunPage { next: query.next_page(&page)?, runs })
     }

@@ -191,7 +191,7 @@ impl Submitter {
     fn arrival(&self, mut run: Run, status: &FileStatus) -> Option<Arrival> {
         let is_part = self.settings.config.run_per == RunPer::Folder && run.id.is_none();
         let is_description = self.path.ends_with(RUN_JSON);
-        // A log among a folder's files is no part of the run, but a `run.json` has news of it.
+        // Clutter among a folder's files is no part of the run, but a `run.json` has news of it.
         let is_passed_over = if is_part { run.is_foreign && !is_description } else { is_description };
         if is_passed_over {
             return None;

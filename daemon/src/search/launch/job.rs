@@ -11,13 +11,13 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::{Deserialize, Serialize};
-use tracewright_run::Analysis;
+use tracewright_run::{Analysis, Log};
 use tracewright_schemas::run::Run;
 
 use super::Task;
 use crate::inputs::{Writer, analyse_folder};
 use crate::state::Failure;
-use crate::{files, shell};
+use crate::{evidence, files, shell};
 
 pub(super) const JOB_FILE: &str = "job.json";
 pub(super) const RESULT_FILE: &str = "result.json";
@@ -101,12 +101,28 @@ fn tail_of(path: &Path, bytes: u64) -> String {
     String::from_utf8_lossy(&File::open(path).and_then(read).unwrap_or_default()).into()
 }
 
+fn read_log(analysis: &Arc<Analysis>, path: &Path, writer: Writer) -> Run {
+    let mut log = Log::new(analysis);
+    let _ = File::open(path).and_then(|file| {
+        files::for_each_piece(file, |piece| {
+            log.feed(piece);
+            true
+        })
+    });
+    log.finish(&path.display().to_string(), writer == Writer::Failed)
+}
+
 impl Job {
     /// `should_stop` is asked often while the simulator runs.
     pub fn run(&self, analysis: &Arc<Analysis>, should_stop: &dyn Fn() -> bool) -> JobResult {
         let (out, logs) = (self.folder.join("out"), ["stdout.log", "stderr.log"].map(|name| self.folder.join(name)));
         let ending = self.simulate(&out, &logs, should_stop);
         let was_signalled = matches!(&ending, Ok(Ok(status)) if status.signal().is_some());
+        let evidence = match &ending {
+            Ok(Ok(status)) => evidence::of_exit(*status),
+            Ok(Err(Failure::TimedOut)) => Some(evidence::timeout()),
+            _ => None,
+        };
         let failure = match ending {
             Ok(Ok(status)) if status.success() => None,
             Ok(Ok(status)) => Some((
@@ -122,6 +138,8 @@ impl Job {
         };
         let writer = if failure.is_none() { Writer::Finished } else { Writer::Failed };
         let mut run = analyse_folder(analysis, &out, &files::below(&out).unwrap_or_default(), writer, &|_| ());
+        let printed = logs.iter().map(|path| read_log(analysis, path, writer)).collect();
+        evidence::add_to(&mut run, printed, evidence);
         let command = shell::words(&self.command);
         let summary = &mut run.summary;
         (summary.name, summary.template, summary.seed) =

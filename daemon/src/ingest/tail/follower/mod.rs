@@ -29,6 +29,8 @@ const PATIENCE_FACTOR: u32 = 10;
 /// A file's time may come from another machine's clock, so it is old only at this many times the idle time.
 const AGE_FACTOR: u32 = 20;
 const LEAST_AGE_FOR_A_LAST_LINE: Duration = Duration::from_secs(60);
+/// A log that stops before its simulation's end has failed only once it is this old. A slow test is quiet for long.
+const AGE_OF_A_DEAD_LOG: Duration = Duration::from_secs(3600);
 /// A writer's buffer is a multiple of this. A file of such a size that stops in mid-line was cut off there.
 const BLOCK_BYTES: u64 = 512;
 /// A file of up to this size is hashed again whenever it changes without growing.
@@ -318,6 +320,11 @@ impl Follower {
             return Ending::Succeeded;
         }
         let needed_age = (AGE_FACTOR * self.patience.idle).max(LEAST_AGE_FOR_A_LAST_LINE);
+        let log_wait = needed_age.max(AGE_OF_A_DEAD_LOG).saturating_sub(now.since(self.status.modified));
+        if self.stream.is_open_log() && !log_wait.is_zero() {
+            self.finish(Close::Cut, host);
+            return Ending::Paused(self.status, log_wait);
+        }
         let wait = needed_age.saturating_sub(now.since(self.status.modified));
         let is_cut_off = self.stream.text_bytes().is_multiple_of(BLOCK_BYTES);
         if !self.stream.ends_in_half_a_line() || wait.is_zero() && !is_cut_off {
@@ -343,7 +350,8 @@ impl Follower {
         let stream = std::mem::replace(&mut self.stream, host.new_stream());
         // An empty file may be one that its simulator has only just opened.
         if self.consumed.size > 0 && self.replayed.is_none() {
-            for run in stream.finish(close).into_iter().filter(|run| close == Close::Clean || run.summary.events > 0) {
+            let has_substance = |run: &Run| run.summary.events > 0 || !run.log_tail.is_empty();
+            for run in stream.finish(close).into_iter().filter(|run| close == Close::Clean || has_substance(run)) {
                 self.end_run(run, host);
             }
         }

@@ -1,0 +1,190 @@
+//! Parts a simulator's standard output into its trace and the messages among it.
+
+use tracewright_input::Comment;
+
+/// A line that is longer still is passed on as it is, for the trace's reader to refuse.
+const LONGEST_HELD_LINE: usize = 1 << 20;
+const DELIMITERS: [u8; 3] = [b',', b';', b'\t'];
+/// The `#` lines that belong to a trace even after a run has ended.
+const RUN_KEYS: [&str; 7] = ["run", "template", "seed", "regression", "test", "revision", "end"];
+/// What Kanata, O3PipeView and ptrace start with. Their readers take every line.
+const OTHER_FORMATS: [&[u8]; 4] = [b"Kanata", b"O3PipeView:", b"@ ", b"+ "];
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    /// Before a run's first row or header.
+    #[default]
+    Between,
+    /// In a CSV trace, with this delimiter and the time in this column.
+    Rows(u8, usize),
+    /// In some other format.
+    Other,
+    /// In compressed or UTF-16 text, which has no lines to sort.
+    Binary,
+}
+
+/// One piece of output, parted.
+#[derive(Default)]
+pub(super) struct Parted {
+    pub trace: Vec<u8>,
+    pub messages: Vec<u8>,
+}
+
+#[derive(Default)]
+pub(super) struct Sorter {
+    time_column: String,
+    state: State,
+    /// The state of the run before, whose header the next need not repeat.
+    earlier: State,
+    has_text: bool,
+    line: Vec<u8>,
+}
+
+fn is_number(field: &[u8]) -> bool {
+    let digits = field.trim_ascii().strip_prefix(b"-").unwrap_or(field.trim_ascii());
+    !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
+}
+
+fn is_one_word(field: &[u8]) -> bool {
+    !field.trim_ascii().contains(&b' ')
+}
+
+/// A damaged row still counts as one, so that it is reported and not taken for a message.
+fn is_row(line: &[u8], delimiter: u8, time: usize) -> bool {
+    let fields = || line.split(move |&byte| byte == delimiter);
+    let first = fields().next().unwrap_or_default();
+    let has_time = || fields().nth(time).is_some_and(is_number);
+    if first.len() == line.len() {
+        is_number(first)
+    } else {
+        is_one_word(first) || has_time() && !line.starts_with(b"[")
+    }
+}
+
+impl Sorter {
+    pub fn new(time_column: &str) -> Sorter {
+        Sorter { time_column: time_column.into(), ..Sorter::default() }
+    }
+
+    pub fn feed(&mut self, mut piece: &[u8]) -> Parted {
+        let mut parted = Parted::default();
+        let is_binary = matches!(piece, [0x1f | 0xfe | 0xff, ..] | [0x28, 0xb5, ..] | [_, 0, ..] | [0, ..]);
+        if !std::mem::replace(&mut self.has_text, true) && is_binary {
+            self.state = State::Binary;
+        }
+        if self.state == State::Binary {
+            parted.trace = piece.into();
+            return parted;
+        }
+        while let Some(end) = memchr::memchr(b'\n', piece) {
+            let (line, rest) = piece.split_at(end + 1);
+            piece = rest;
+            if self.line.is_empty() {
+                self.sort(line, &mut parted);
+            } else {
+                self.line.extend_from_slice(line);
+                let whole = std::mem::take(&mut self.line);
+                self.sort(&whole, &mut parted);
+            }
+        }
+        self.line.extend_from_slice(piece);
+        if self.line.len() > LONGEST_HELD_LINE {
+            parted.trace.append(&mut self.line);
+        }
+        parted
+    }
+
+    /// Sorts a last line that has no newline.
+    pub fn finish(&mut self) -> Parted {
+        let mut parted = Parted::default();
+        let line = std::mem::take(&mut self.line);
+        self.sort(&line, &mut parted);
+        parted
+    }
+
+    fn sort(&mut self, line: &[u8], parted: &mut Parted) {
+        let text = line.trim_ascii_end();
+        let (is_trace, is_message) = if let Some(comment) = Comment::of(text) {
+            // Questa starts its messages so too.
+            let is_key = RUN_KEYS.contains(&comment.key.as_str());
+            let is_trace = is_key || self.state != State::Between || self.earlier == State::Between;
+            if comment.key == "end" && self.state != State::Between {
+                self.earlier = std::mem::take(&mut self.state);
+            }
+            (is_trace, !is_key)
+        } else if self.state == State::Other {
+            (
+                true,
+                !OTHER_FORMATS.iter().any(|start| text.starts_with(start))
+                    && text.get(1) != Some(&b'\t')
+                    && text.get(1) != Some(&b' '),
+            )
+        } else {
+            let is_trace = self.takes(text);
+            (is_trace, !is_trace)
+        };
+        if is_trace {
+            parted.trace.extend_from_slice(line);
+        }
+        if is_message {
+            parted.messages.extend_from_slice(line);
+        }
+    }
+
+    fn takes(&mut self, line: &[u8]) -> bool {
+        if let State::Rows(delimiter, time) = self.state {
+            return line.is_empty() || is_row(line, delimiter, time);
+        }
+        self.state = self.started_by(line);
+        self.state != State::Between
+    }
+
+    fn started_by(&self, line: &[u8]) -> State {
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        if OTHER_FORMATS[..3].iter().any(|start| line.starts_with(start)) || line.starts_with(b"{\"") {
+            return State::Other;
+        }
+        for delimiter in DELIMITERS.into_iter().filter(|delimiter| line.contains(delimiter)) {
+            let fields = || line.split(move |&byte| byte == delimiter);
+            let is_time = |field: &[u8]| String::from_utf8_lossy(field).trim_matches([' ', '"']) == self.time_column;
+            match (fields().position(is_time), self.earlier) {
+                (Some(time), _) => return State::Rows(delimiter, time),
+                (None, State::Rows(_, time)) if fields().nth(time).is_some_and(is_number) => return self.earlier,
+                // With no header the time is fourth. A header that lacks it must still be seen and refused.
+                _ if fields().all(is_one_word) => return State::Rows(delimiter, 3),
+                _ => {}
+            }
+        }
+        State::Between
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Sorter;
+
+    #[test]
+    fn messages_before_among_and_after_the_rows_are_parted_from_them_at_any_split() {
+        let lines = [
+            (false, "Hello, world\n"),
+            (true, "# run: a\n"),
+            (true, "a,c,s,t\n"),
+            (true, "1,1,IF,0\n"),
+            (false, "[5] %Warning: a, b, c, 4\n"),
+            (true, "1,1,I\n"),
+            (true, "# end\n"),
+            (false, "- top.sv:40: Verilog $finish"),
+        ];
+        let joined = |wanted: Option<bool>| -> String {
+            lines.iter().filter(|line| wanted.is_none_or(|wanted| wanted == line.0)).map(|line| line.1).collect()
+        };
+        let text = joined(None);
+        for at in 0..text.len() {
+            let mut sorter = Sorter::new("t");
+            let parts = [sorter.feed(&text.as_bytes()[..at]), sorter.feed(&text.as_bytes()[at..]), sorter.finish()];
+            let trace: Vec<u8> = parts.iter().flat_map(|part| part.trace.clone()).collect();
+            let messages: Vec<u8> = parts.iter().flat_map(|part| part.messages.clone()).collect();
+            assert_eq!((trace, messages), (joined(Some(true)).into_bytes(), joined(Some(false)).into_bytes()));
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! What a running simulator writes, and the threads that fetch it.
+
+use std::fs::File;
+use std::io::{Read, Seek, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::SyncSender;
+use std::time::Duration;
+
+use tracewright_run::{Analysis, Log, Stream};
+use tracewright_schemas::run::Run;
+use tracewright_trace::Close;
+
+use super::chatter::{Parted, Sorter};
+use crate::file_status::FileStatus;
+use crate::files;
+
+pub(super) const TICK: Duration = Duration::from_millis(20);
+
+pub(super) enum Piece {
+    Trace(Vec<u8>),
+    /// The trace's file has been begun again.
+    Restart,
+    Stdout(Vec<u8>),
+    Stderr(Vec<u8>),
+}
+
+pub(super) fn pump(input: impl Read, kind: fn(Vec<u8>) -> Piece, pieces: &SyncSender<Piece>) {
+    let _ = files::for_each_piece(input, |piece| pieces.send(kind(piece.to_vec())).is_ok());
+}
+
+pub(super) fn status_of(path: &Path) -> Option<FileStatus> {
+    path.metadata().ok().map(|found| FileStatus::from(&found))
+}
+
+/// Whether the file is still what an earlier run left there. `touch` and `chmod` do not make it new.
+pub(super) fn is_stale(path: &Path, before: Option<FileStatus>) -> bool {
+    before.zip(status_of(path)).is_some_and(|(before, now)| {
+        let is_unwritten = now.modified == before.modified && now.changed == before.changed
+            || now.modified == before.modified && before.is_original()
+            || now.accessed == now.modified && now.accessed != before.accessed;
+        now.inode == before.inode && now.size == before.size && is_unwritten
+    })
+}
+
+/// Reads a file as it grows, until the simulator has exited.
+pub(super) fn follow(path: &Path, before: Option<FileStatus>, has_exited: &AtomicBool, pieces: &SyncSender<Piece>) {
+    let mut file: Option<File> = None;
+    loop {
+        let is_last = has_exited.load(Ordering::Acquire);
+        if file.take_if(|file| is_replaced(file, path)).is_some() {
+            let _ = pieces.send(Piece::Restart);
+        }
+        if file.is_none() && !is_stale(path, before) {
+            file = File::open(path).ok();
+        }
+        if let Some(file) = &file {
+            pump(file, Piece::Trace, pieces);
+        }
+        if is_last {
+            return;
+        }
+        std::thread::sleep(TICK);
+    }
+}
+
+fn is_replaced(file: &mut File, path: &Path) -> bool {
+    let (Ok(open), Ok(position), Some(now)) = (file.metadata(), file.stream_position(), status_of(path)) else {
+        return false;
+    };
+    now.inode != FileStatus::from(&open).inode || now.size < position
+}
+
+/// Analyses the pieces, and passes the simulator's messages on.
+pub(super) struct Output {
+    analysis: Arc<Analysis>,
+    source: String,
+    stream: Stream,
+    runs: Vec<Run>,
+    /// Set if the trace is on standard output.
+    sorter: Option<Sorter>,
+    stdout: Log,
+    stderr: Log,
+}
+
+impl Output {
+    pub fn new(analysis: &Arc<Analysis>, source: String, has_trace_on_stdout: bool) -> Output {
+        Output {
+            analysis: analysis.clone(),
+            stream: Stream::new(analysis, &source),
+            source,
+            runs: Vec::new(),
+            sorter: has_trace_on_stdout.then(|| Sorter::new(&analysis.spec.trace.time_column)),
+            stdout: Log::new(analysis),
+            stderr: Log::new(analysis),
+        }
+    }
+
+    pub fn take(&mut self, piece: Piece) {
+        match (piece, &mut self.sorter) {
+            (Piece::Trace(bytes), _) => {
+                self.stream.feed(&bytes);
+                self.runs.extend(self.stream.take_runs());
+            }
+            (Piece::Restart, _) => {
+                self.stream = Stream::new(&self.analysis, &self.source);
+                self.runs.clear();
+            }
+            (Piece::Stdout(bytes), Some(sorter)) => {
+                let parted = sorter.feed(&bytes);
+                self.take_parted(parted);
+            }
+            (Piece::Stdout(bytes), None) => {
+                self.stdout.feed(&bytes);
+                let mut stdout = std::io::stdout();
+                let _ = stdout.write_all(&bytes).and_then(|()| stdout.flush());
+            }
+            (Piece::Stderr(bytes), _) => {
+                self.stderr.feed(&bytes);
+                let _ = std::io::stderr().write_all(&bytes);
+            }
+        }
+    }
+
+    fn take_parted(&mut self, parted: Parted) {
+        self.stdout.feed(&parted.messages);
+        let _ = std::io::stderr().write_all(&parted.messages);
+        self.take(Piece::Trace(parted.trace));
+    }
+
+    pub fn has_violation(&mut self) -> bool {
+        self.runs.iter().any(|run| run.summary.violated() > 0)
+            || self.stream.progress().rules.iter().any(|rule| rule.violated > 0)
+    }
+
+    /// The runs of the trace, and what standard output and standard error show.
+    pub fn finish(mut self, was_killed: bool, has_failed: bool) -> (Vec<Run>, [Run; 2]) {
+        if let Some(parted) = self.sorter.as_mut().map(Sorter::finish) {
+            self.take_parted(parted);
+        }
+        let is_cut = was_killed || has_failed && self.stream.ends_in_half_a_line();
+        self.runs.extend(self.stream.finish(if is_cut { Close::Cut } else { Close::Clean }));
+        (
+            self.runs,
+            [self.stdout.finish("standard output", was_killed), self.stderr.finish("standard error", was_killed)],
+        )
+    }
+}
