@@ -118,6 +118,7 @@ function bucketView(bucket, route, query) {
   if (!bucket.runs.length) return [card("Violation", empty(`No run ${query.regression == null ? "" : "of this regression "}has this violation in detail.`))];
   const run = bucket.runs.find((run) => String(run.id) === query.run) ?? bucket.runs[0];
   const finding = run.findings[0];
+  const lanes = pipelineTimeline(run.timeline);
   const events = [...finding.witnesses, ...(finding.nearest_miss ? [{ ...finding.nearest_miss.event, variable: `${finding.nearest_miss.event.variable}, nearest miss` }] : [])];
   const values = (event) => code(Object.entries(event.values).map((pair) => pair.join("=")).join("  "));
   const columns = {
@@ -129,7 +130,8 @@ function bucketView(bucket, route, query) {
     card(`${finding.rule} is violated in ${run.name}${finding.time == null ? "" : ` at cycle ${finding.time}`}`,
       finding.nearest_miss && h("p", { class: "bad" }, `Nearest miss: ${finding.nearest_miss.reason}`),
       finding.reasons.map((reason) => h("p", { class: finding.nearest_miss ? "soft" : "bad" }, reason)),
-      events.length > 0 && [h("h3", {}, "Witness events"), timeline(finding), h("div", { id: "witnesses" }, table({ Variable: (event) => event.variable, "#Line": (event) => count(event.line), Event: values }, events))],
+      lanes && [h("h3", {}, "Timeline"), lanes],
+      events.length > 0 && [h("h3", {}, "Witness events"), !lanes && timeline(finding), h("div", { id: "witnesses" }, table({ Variable: (event) => event.variable, "#Line": (event) => count(event.line), Event: values }, events))],
       run.rule_text && [h("h3", {}, "Rule"), h("pre", {}, run.rule_text)],
       run.reproduce && [h("h3", {}, "Reproduce"), command(run.reproduce)]),
     card("Runs with this cause", table(columns, bucket.runs), older(route, {}, bucket.next)),

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::labels::Labels;
 use crate::run::Misfit;
 use crate::summary::RunSummary;
+use crate::timeline::Timeline;
 
 /// What `tracewright exec` delivers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -42,6 +43,9 @@ pub struct Delivery {
     /// The parts of the coverage that are too large for `run.coverage`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub packed: Vec<PackedHits>,
+    /// The instructions around some of the violations.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub timelines: Vec<Timeline>,
 }
 
 impl Delivery {

@@ -4,6 +4,7 @@
 //! - [`summary`]: what is left of a run once it has been analysed.
 //! - [`run`] and [`labels`]: that, with what the store needs to know it again and where it belongs.
 //! - [`failure`]: evidence that a test has failed.
+//! - [`timeline`]: the instructions around a violation.
 //! - [`delivery`]: the file in which a run travels to the daemon.
 //! - [`coverage`]: bins and their hit counts.
 //! - [`graph`]: state-flow graphs.
@@ -22,6 +23,7 @@ pub mod labels;
 pub mod run;
 pub mod summary;
 pub mod template;
+pub mod timeline;
 
 /// The candidate that `word` is most likely a misspelling of, if any is close.
 pub fn nearest_word<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, FailureKind};
 use crate::labels::Labels;
 use crate::summary::{InputError, RunSummary, Verdict};
+use crate::timeline::Timeline;
 
 /// A run that has ended: its summary, and what it takes to know it again.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -42,6 +43,9 @@ pub struct Run {
     /// Why it has no graph, although it has stages and instructions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dropped_graph: Option<String>,
+    /// The instructions around the first violation of each of its first few causes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub timelines: Vec<Timeline>,
     /// A hash of the run's events, template, seed and coverage, whatever rules judged it.
     pub content: u64,
     /// The identity that a delivered summary came with.
@@ -171,6 +175,7 @@ impl Run {
         self.rule_versions.extend(part.rule_versions);
         self.misfits.extend(part.misfits);
         self.dropped_graph = self.dropped_graph.take().or(part.dropped_graph);
+        Timeline::add_all(&mut self.timelines, part.timelines);
         self.content = self.content.wrapping_add(part.content);
         self.is_empty = false;
     }

@@ -25,6 +25,7 @@ fn counts_of(mut run: Run) -> Run {
     summary.reproduce = None;
     summary.unseen_values.clear();
     summary.responses.clear();
+    run.timelines.clear();
     run.rule_texts.clear();
     run.rule_versions.clear();
     run

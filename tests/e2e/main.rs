@@ -16,4 +16,5 @@ mod safeguards;
 mod searches;
 mod serving;
 mod support;
+mod timeline;
 mod upgrade;

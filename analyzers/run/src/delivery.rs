@@ -10,6 +10,7 @@ use tracewright_schemas::delivery::{Declaration, Delivery, PackedHits};
 use tracewright_schemas::graph::Graph;
 use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::SummaryFile;
+use tracewright_schemas::timeline::Timeline;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::Analysis;
@@ -62,6 +63,7 @@ pub fn deliver(mut run: Run, id: String) -> Delivery {
     delivery.id = id;
     delivery.run = run.summary;
     delivery.rules = run.rule_texts;
+    delivery.timelines = run.timelines;
     delivery.labels = run.labels;
     delivery.made_at = run.made_at;
     delivery.rule_versions = run.rule_versions;
@@ -101,6 +103,7 @@ pub(crate) fn receive(text: &[u8], analysis: &Analysis, models: Option<&ModelSou
     run.summary.coverage = coverage;
     run.summary.graph = run.summary.graph.take().map(in_order);
     run.rule_texts = delivery.rules;
+    Timeline::add_all(&mut run.timelines, delivery.timelines);
     run.labels = delivery.labels;
     run.made_at = delivery.made_at;
     run.rule_versions = delivery.rule_versions;

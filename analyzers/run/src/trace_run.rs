@@ -67,7 +67,7 @@ impl OpenRun {
             let (fitted, misfits) = rules.fitted(start.layout);
             self.misfits = misfits.into_iter().map(described).collect();
             let monitor = Monitor::new(fitted.clone(), start.layout)?;
-            Ok((fitted, monitor.sparing_other_rules()))
+            Ok((fitted, monitor.sparing_other_rules().keeping_timelines(analysis.spec.builds_graph)))
         });
         match started {
             Ok(monitor) => self.monitor = Some(monitor),
@@ -82,7 +82,7 @@ impl OpenRun {
 
     fn finish_rules(&mut self, ending: Ending, texts: &Texts, run: &mut Run) {
         let Some((rules, monitor)) = self.monitor.take() else { return };
-        let (outcome, stopped) = match monitor.finish_with_refusals(ending, texts) {
+        let (outcome, stopped, timelines) = match monitor.finish_with_timelines(ending, texts) {
             Ok(finished) => finished,
             Err(refusal) => return self.refuse(&refusal),
         };
@@ -96,6 +96,7 @@ impl OpenRun {
         run.rule_texts = texts_of_violated(&rules, &outcome.rules);
         run.summary.rules = outcome.rules;
         run.summary.violations = outcome.violations;
+        run.timelines = timelines;
         run.summary.unseen_values = outcome.unseen_values;
         if !outcome.coverage.counts.is_empty() {
             run.summary.coverage.push(outcome.coverage);

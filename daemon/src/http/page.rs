@@ -11,9 +11,10 @@ use crate::state::Shared;
 
 pub(super) const POLICY: &str =
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'";
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 7] = [
     include_str!("../../web/dom.js"),
     include_str!("../../web/charts.js"),
+    include_str!("../../web/timeline.js"),
     include_str!("../../web/scope.js"),
     include_str!("../../web/regressions.js"),
     include_str!("../../web/views.js"),

@@ -2,9 +2,11 @@
 
 use tracewright_schemas::events::{Field, Layout, Rows, Texts};
 use tracewright_schemas::summary::{Violation, Witness};
+use tracewright_schemas::timeline::Deadline;
 
 use super::evaluate::{Binding, Evaluator, NO_ROW};
 use super::judge::Suspect;
+use super::timeline::deadline_of;
 use crate::logic::{Comparison, Formula, Node, Origin, Search, Term, Truth, Value};
 use crate::plan::{Job, RuleSet, Task, formula_text};
 use crate::syntax::snippet;
@@ -34,6 +36,7 @@ pub(super) struct Explainer<'a> {
     pub evaluator: Evaluator<'a>,
     pub violation: Violation,
     reasons: Vec<Reason>,
+    deadline: Option<Deadline>,
     /// The variables bound so far, by number.
     pub names: Vec<&'a str>,
 }
@@ -49,10 +52,10 @@ impl<'a> Explainer<'a> {
         let rows = Rows { batch: &evaluator.window.events, range: 0..0, texts };
         let violation = Violation { rule: job.name.clone(), ..Violation::default() };
         let names = vec![job.pivot_name.as_str(); rules.most_variables];
-        Explainer { rules, job, layout, rows, evaluator, violation, reasons: Vec::new(), names }
+        Explainer { rules, job, layout, rows, evaluator, violation, reasons: Vec::new(), deadline: None, names }
     }
 
-    pub fn explain(mut self, suspect: &Suspect) -> Violation {
+    pub fn explain(mut self, suspect: &Suspect) -> (Violation, Option<Deadline>) {
         let Binding { row, time } = suspect.pivot;
         let times = &self.rows.batch.times;
         let cycle = times.partition_point(|&other| other < time)..times.partition_point(|&other| other <= time);
@@ -81,7 +84,7 @@ impl<'a> Explainer<'a> {
             violation.signature =
                 self.reasons.iter().map(|reason| reason.cause.as_str()).collect::<Vec<_>>().join("; ");
         }
-        violation
+        (violation, self.deadline)
     }
 
     pub fn witness(&self, variable: &str, row: usize) -> Witness {
@@ -148,6 +151,7 @@ impl<'a> Explainer<'a> {
         let wanted = formula_text(&Formula::And(search.conjuncts.clone()), &self.job.source);
         self.state(format!("no event `{}` in the window has `{wanted}`", search.name.text), in_premise);
         if !in_premise && self.violation.nearest_miss.is_none() {
+            self.deadline = deadline_of(search, &self.evaluator.bound);
             self.find_nearest_miss(search);
         }
     }

@@ -8,6 +8,7 @@ mod ledger;
 mod nearest;
 mod sample;
 mod stays;
+mod timeline;
 mod vocabulary;
 mod window;
 
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use tracewright_schemas::coverage::Hits;
 use tracewright_schemas::events::{Layout, Rows, Texts};
 use tracewright_schemas::summary::{RuleTally, UnseenValue, Violation};
+use tracewright_schemas::timeline::Timeline;
 
 use self::evaluate::{Evaluator, NEVER, NO_ROW};
 use self::explain::Explainer;
@@ -87,6 +89,8 @@ pub struct Monitor {
     spares_other_rules: bool,
     /// Why each stopped job was stopped.
     refusals: Vec<MonitorError>,
+    timelines: Vec<Timeline>,
+    most_timelines: usize,
 }
 
 impl Monitor {
@@ -110,6 +114,8 @@ impl Monitor {
             events: 0,
             spares_other_rules: false,
             refusals: Vec::new(),
+            timelines: Vec::new(),
+            most_timelines: 0,
             rules,
         })
     }
@@ -120,6 +126,14 @@ impl Monitor {
     #[must_use]
     pub fn sparing_other_rules(mut self) -> Monitor {
         self.spares_other_rules = true;
+        self
+    }
+
+    /// Whether to keep the instructions around the first violation of each of the first few causes, for
+    /// [`Monitor::finish_with_timelines`]. It costs nothing until a rule is violated.
+    #[must_use]
+    pub fn keeping_timelines(mut self, keeps: bool) -> Monitor {
+        self.most_timelines = if keeps { Timeline::MOST_OF_A_RUN } else { 0 };
         self
     }
 
@@ -183,7 +197,7 @@ impl Monitor {
 
     /// What is certain now, given also the `held` events that still wait for earlier ones.
     pub fn preview(&self, held: Rows<'_>) -> Result<Outcome, MonitorError> {
-        let (mut copy, texts) = (self.clone(), held.texts);
+        let (mut copy, texts) = (self.clone().keeping_timelines(false), held.texts);
         copy.events(held, self.until)?;
         copy.finish(Ending::Cut, texts)
     }
@@ -195,10 +209,19 @@ impl Monitor {
     /// As [`Monitor::finish`], with an error for each job that was stopped while
     /// [sparing other rules](Monitor::sparing_other_rules).
     pub fn finish_with_refusals(
-        mut self,
+        self,
         ending: Ending,
         texts: &Texts,
     ) -> Result<(Outcome, Vec<MonitorError>), MonitorError> {
+        self.finish_with_timelines(ending, texts).map(|(outcome, refusals, _)| (outcome, refusals))
+    }
+
+    /// As [`Monitor::finish_with_refusals`], with the timelines that were [kept](Monitor::keeping_timelines).
+    pub fn finish_with_timelines(
+        mut self,
+        ending: Ending,
+        texts: &Texts,
+    ) -> Result<(Outcome, Vec<MonitorError>, Vec<Timeline>), MonitorError> {
         // The silence at the end of a cut trace may be events that were lost.
         if ending == Ending::Cut {
             self.last_cycle = None;
@@ -226,7 +249,9 @@ impl Monitor {
             }
         }
         outcome.violations.sort_by_key(|violation| violation.time);
-        Ok((outcome, self.refusals))
+        // A late event may have overturned a violation since its timeline was cut.
+        self.timelines.retain(|timeline| outcome.violations.iter().any(|violation| timeline.shows(violation)));
+        Ok((outcome, self.refusals, self.timelines))
     }
 
     /// The first cycle of which the events tell nothing.
@@ -308,7 +333,8 @@ impl Monitor {
             for suspect in due {
                 let evaluator = Evaluator::new(&self.rules, &self.window, open);
                 let explainer = Explainer::new(&self.rules, job, &self.layout, texts, evaluator);
-                let mut violation = explainer.explain(&suspect);
+                let (mut violation, deadline) = explainer.explain(&suspect);
+                self.timelines.extend(self.timeline_of(job, &violation, deadline, texts));
                 // Not in the signature, which repeats must share whatever their cycles.
                 violation.reasons.extend(self.silence_behind(job, &suspect));
                 self.scores[position].described.push((suspect.pivots, violation));

@@ -5,6 +5,7 @@ use serde::Serialize;
 use tracewright_schemas::labels::Labels;
 use tracewright_schemas::run::Misfit;
 use tracewright_schemas::summary::{InputError, LateEvents, RuleTally, Verdict, Violation};
+use tracewright_schemas::timeline::Timeline;
 use tracewright_store::StoredRun;
 
 use super::{Api, ApiError, Query};
@@ -64,6 +65,7 @@ pub(super) struct RunInFull {
     rules: Vec<RuleTally>,
     findings: Vec<Violation>,
     late: LateEvents,
+    timelines: Vec<Timeline>,
 }
 
 impl Api {
@@ -78,6 +80,7 @@ impl Api {
         let stored = stored.ok_or_else(|| ApiError::NotFound(format!("there is no run {id}")))?;
         let row = RunRow::from(&stored);
         let summary = stored.run.summary;
-        Ok(RunInFull { row, rules: summary.rules, findings: summary.violations, late: summary.late })
+        let timelines = stored.run.timelines;
+        Ok(RunInFull { row, rules: summary.rules, findings: summary.violations, late: summary.late, timelines })
     }
 }

@@ -6,6 +6,7 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
 use tracewright_schemas::summary::Violation;
+use tracewright_schemas::timeline::Timeline;
 use tracewright_store::{Bucket, bucket_of};
 
 use super::runs::{RunPage, RunRow};
@@ -34,6 +35,8 @@ pub(super) struct Witnessed {
     run: AnyRun,
     rule_text: Option<String>,
     findings: Vec<Violation>,
+    /// Around the first of them.
+    timeline: Option<Timeline>,
 }
 
 #[derive(Serialize)]
@@ -47,7 +50,12 @@ impl Witnessed {
     fn new(run: AnyRun, bucket: &str, violations: &[Violation], texts: &IndexMap<String, String>) -> Option<Witnessed> {
         let findings: Vec<Violation> =
             violations.iter().filter(|violation| bucket_of(violation) == bucket).cloned().collect();
-        Some(Witnessed { run, rule_text: texts.get(&findings.first()?.rule).cloned(), findings })
+        Some(Witnessed { run, rule_text: texts.get(&findings.first()?.rule).cloned(), findings, timeline: None })
+    }
+
+    fn with_timeline(mut self, timelines: &[Timeline]) -> Witnessed {
+        self.timeline = timelines.iter().find(|timeline| timeline.shows(&self.findings[0])).cloned();
+        self
     }
 }
 
@@ -86,7 +94,8 @@ impl Api {
         let page = self.shared.read_store(|store| store.runs(&filter, limit))?;
         for stored in &page {
             let run = AnyRun::Stored(Box::new(stored.into()));
-            runs.extend(Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts));
+            let witnessed = Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts);
+            runs.extend(witnessed.map(|witnessed| witnessed.with_timeline(&stored.run.timelines)));
         }
         Ok(RunPage { next: query.next_page(&page)?, runs })
     }
