@@ -50,7 +50,7 @@ function instructionName(instruction) {
 function cycleAxis({ columns, step }, pivot, height) {
   const taken = [];
   const number = (column) => {
-    const text = column.skipped ? `+${short(column.skipped)}` : String(column.cycle);
+    const text = column.skipped ? `+${column.skipped < 1e5 ? column.skipped : short(column.skipped)}` : String(column.cycle);
     const middle = column.x + (column.skipped ? LANES.gap : step) / 2;
     const half = (text.length * LANES.letter) / 2 + 3;
     if (middle + 3 < half || taken.some((other) => Math.abs(other.middle - middle) < other.half + half)) return null;

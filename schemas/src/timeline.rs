@@ -18,7 +18,7 @@ pub struct Timeline {
     pub line: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Deadline>,
-    /// In the order of their first events. Where a trace tells no instructions apart, each event is one.
+    /// In the order of their first events. In a trace without stages or instructions, each event is one.
     pub instructions: Vec<Instruction>,
 }
 

@@ -78,15 +78,23 @@ fn a_hang_shows_the_stuck_instruction_and_a_distant_deadline() {
 }
 
 #[test]
-fn without_stages_or_instructions_each_event_is_a_row() {
-    let timeline = timeline_under("rule fits: forall z, z.depth <= 4;", "t,depth\n1,3\n2,5\n2,4\n# end\n");
+fn without_stages_each_event_is_a_row() {
+    let timeline = timeline_under("rule fits: forall z, z.depth <= 4;", "a,t,depth\n8,1,3\n8,2,5\n,2,4\n# end\n");
     assert_eq!(timeline["deadline"], Value::Null);
     let expected = json!([
-        {"values": {"depth": "3"}, "stays": [{"cycle": 1, "until": 2, "line": 2}]},
-        {"values": {"depth": "5"}, "stays": [{"cycle": 2, "until": 3, "line": 3, "variables": ["z"]}]},
+        {"address": "0x8", "values": {"depth": "3"}, "stays": [{"cycle": 1, "until": 2, "line": 2}]},
+        {"address": "0x8", "values": {"depth": "5"},
+            "stays": [{"cycle": 2, "until": 3, "line": 3, "variables": ["z"]}]},
         {"values": {"depth": "4"}, "stays": [{"cycle": 2, "until": 3, "line": 4}]},
     ]);
     assert_eq!(timeline["instructions"], expected);
+}
+
+#[test]
+fn instructions_that_start_together_stand_in_program_order() {
+    let timeline = timeline_under("rule good: forall z, z.s != BAD;", "c,s,t\n3,F,1\n1,F,1\n2,BAD,1\n0,F,2\n# end\n");
+    let instances: Vec<&Value> = list(&timeline["instructions"]).iter().map(|row| &row["instance"]).collect();
+    assert_eq!(instances, ["1", "2", "3", "0"]);
 }
 
 #[test]

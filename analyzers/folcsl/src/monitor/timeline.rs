@@ -102,7 +102,7 @@ impl Excerpt<'_> {
         rows_of.iter().map(|rows| self.instruction(rows)).collect()
     }
 
-    /// The instruction of each row, numbered in the order of their first events.
+    /// The instruction of each row, numbered in the order of their first cycles and then of their instances.
     fn owners(&self) -> Vec<usize> {
         struct Seen {
             number: usize,
@@ -112,9 +112,9 @@ impl Excerpt<'_> {
         let batch = self.rows.batch;
         let mut seen: HashMap<[Cell; 2], Seen> = HashMap::default();
         let mut owners = Vec::with_capacity(self.rows.range.len());
-        let mut count = 0;
+        let mut starts = Vec::new();
         for row in self.rows.range.clone() {
-            let identity = [self.layout.address, self.layout.instance].map(|column| self.cell(column, row));
+            let identity = self.identity(row);
             let time = batch.times[row];
             let ends = self.layout.ends_instruction(batch, row);
             // An identity is used again once its instruction has ended, or has been idle for its lifetime.
@@ -127,12 +127,24 @@ impl Excerpt<'_> {
                 last.has_ended |= ends;
                 owners.push(last.number);
             } else {
-                seen.insert(identity, Seen { number: count, time, has_ended: ends });
-                owners.push(count);
-                count += 1;
+                seen.insert(identity, Seen { number: starts.len(), time, has_ended: ends });
+                owners.push(starts.len());
+                starts.push((time, self.cell(self.layout.instance, row).integer(), starts.len()));
             }
         }
-        owners
+        // Pipeline logs give a cycle's events in the order in which their instructions end, which is not the program's.
+        starts.sort_unstable();
+        let mut ranks = vec![0; starts.len()];
+        for (rank, &(.., number)) in starts.iter().enumerate() {
+            ranks[number] = rank;
+        }
+        owners.into_iter().map(|number| ranks[number]).collect()
+    }
+
+    /// Empty if the event belongs to no instruction. Without stages, an address is only a value.
+    fn identity(&self, row: usize) -> [Cell; 2] {
+        let Layout { address, instance, stage, .. } = *self.layout;
+        [address, instance].map(|column| self.cell(stage.and(column), row))
     }
 
     /// The instructions that the violation names, and then the pivot's neighbours, in ascending order.
@@ -173,7 +185,7 @@ impl Excerpt<'_> {
 
         // Every trace has the final stage `RB`, so that one alone says nothing of the instructions that retire.
         let tells_ends = layout.done.is_some() || layout.final_stages.len() > 1;
-        let has_identity = instruction.address.is_some() || instruction.instance.is_some();
+        let has_identity = self.identity(rows[0]) != [Cell::EMPTY; 2];
         let has_ended = rows.iter().any(|&row| layout.ends_instruction(self.rows.batch, row));
         instruction.is_unfinished = tells_ends && has_identity && !has_ended;
 
