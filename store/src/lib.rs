@@ -58,6 +58,8 @@ const NFS_MAGIC: i128 = 0x6969;
 const CACHED_STATEMENTS: usize = 100;
 /// A log that one large transaction has blown up is cut back to this.
 const LARGEST_IDLE_LOG: i64 = 16 << 20;
+/// Each commit writes the same few pages again, so a long log saves copying them.
+const LOG_PAGES: i64 = 3500;
 
 /// One connection to a store.
 pub struct Store {
@@ -88,6 +90,7 @@ impl Store {
             let version = store.version()?;
             store.connection.pragma_update(None, "journal_mode", "WAL")?;
             store.connection.pragma_update(None, "journal_size_limit", LARGEST_IDLE_LOG)?;
+            store.connection.pragma_update(None, "wal_autocheckpoint", LOG_PAGES)?;
             store.connection.pragma_update(None, "synchronous", if durable { "FULL" } else { "OFF" })?;
             store.migrate_from(version)?;
             Ok(store)

@@ -44,6 +44,12 @@ pub(super) struct Claim {
     pub is_sent: bool,
 }
 
+/// A unique id that sorts after earlier ones, so that the runs of one commit share a page of the index.
+fn rising_id() -> String {
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+    format!("{now:012x}{}", &unique_id()[..20])
+}
+
 impl Claim {
     pub fn of(arrival: &Arrival) -> Claim {
         let mut run = arrival.run.clone();
@@ -93,14 +99,14 @@ impl Claim {
                 self.mark.time = *time;
                 self.whereabouts.places.extend(name.as_ref().map(|name| place_of(Path::new(name))));
                 if is_whole {
-                    self.mark.slot = format!("sent:{}", unique_id());
+                    self.mark.slot = format!("sent:{}", rising_id());
                     self.mark.name = Some(name_of(&self.run));
                     self.supersedes = Some(open);
                 } else {
                     self.mark.slot = open;
                 }
             }
-            Way::Sent { .. } | Way::Launched => self.mark.slot = unique_id(),
+            Way::Sent { .. } | Way::Launched => self.mark.slot = rising_id(),
         }
     }
 }

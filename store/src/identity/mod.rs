@@ -297,6 +297,8 @@ impl Claim {
             Kept::Dropped => return self.is_sent,
             Kept::Identity => return false,
             _ if old.content != new.content => return false,
+            // A file can be cut off just after its last byte.
+            _ if old.summary.incomplete != new.summary.incomplete => return old.summary.incomplete,
             _ => {}
         }
         let misfits = |run: &Run| run.misfits.iter().map(|misfit| misfit.rule.clone()).collect::<Vec<_>>();
