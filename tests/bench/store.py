@@ -98,7 +98,10 @@ def million(folder: Path) -> Rows:
         summarise(folder, 1_000_000, seed, folder / "summaries")
     paths = sorted((folder / "summaries").glob("*.json"), key=lambda path: -path.stat().st_size)
     first, later = (path.read_bytes() for path in paths)
-    yield ["A summary of a million bins: the first, and later ones", f"{len(first) / 1e6:.1f} MB, {len(later) / 1e6:.1f} MB"]
+    yield [
+        "A summary of a million bins: the first, and later ones",
+        f"{len(first) / 1e6:.1f} MB, {len(later) / 1e6:.1f} MB",
+    ]
     with Daemon(folder, "waivers = 'waivers.toml'") as daemon:
         daemon.send(first)
         if json.loads(daemon.get("/api/v1/summary"))["total"] != 998_000:
@@ -113,7 +116,10 @@ def million(folder: Path) -> Rows:
             daemon.get(f"/api/v1/{route}")
         yield ["A million bins in four regressions, with every view asked for", f"{daemon.mib():.0f} MiB at the peak"]
         median = sorted(scrapes)[len(scrapes) // 2]
-        yield ["A scrape of those with 2,000 waivers, just after a run", f"{1000 * median:.0f} ms (worst {1000 * max(scrapes):.0f})"]
+        yield [
+            "A scrape of those with 2,000 waivers, just after a run",
+            f"{1000 * median:.0f} ms (worst {1000 * max(scrapes):.0f})",
+        ]
 
 
 def run(names: list[str]) -> Rows:

@@ -166,10 +166,10 @@ fn a_store_stops_growing() {
 fn a_file_that_was_cut_off_after_its_last_byte_is_replaced_by_its_next_try() {
     let mut site = Site::new();
     let send = |site: &mut Site, is_cut| {
-        let mut whole = run(3, &[]);
+        let mut whole = run(2, &[]);
         whole.summary.incomplete = is_cut;
         site.add(Arrival::sent(whole, Some("t.csv".into()), 0, Some(original(MONDAY, 1)))).verdict
     };
     assert_eq!([true, false, true].map(|is_cut| send(&mut site, is_cut))[1..], [Verdict::Passed; 2]);
-    assert_eq!(site.figures(), [1, 3, 1, 1]);
+    assert_eq!(site.figures(), [1, 2, 0, 1]);
 }
