@@ -16,4 +16,5 @@ mod safeguards;
 mod searches;
 mod serving;
 mod support;
+mod triage;
 mod upgrade;

@@ -20,6 +20,7 @@ mod search;
 mod selecting;
 mod send;
 mod traces;
+mod triage;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -89,6 +90,9 @@ enum Command {
     /// Merge coverage, and find holes and the runs that matter.
     #[command(after_help = "Example:\n  tracewright coverage --rank --bin 'user/*full*' runs")]
     Coverage(coverage::Coverage),
+    /// Sort failed tests by cause, and say what is new since an earlier regression.
+    #[command(after_help = "Example:\n  tracewright triage runs/tuesday --against runs/monday --html triage.html")]
+    Triage(triage::TriageCommand),
     /// Show how instructions flow from state to state.
     #[command(after_help = "Example:\n  tracewright graph --where h=LOAD --svg loads.svg trace.csv")]
     Graph(graph::GraphCommand),
@@ -158,6 +162,7 @@ impl Cli {
             Command::Serve(command) => command.run(),
             Command::Check(command) => command.run(json),
             Command::Coverage(command) => command.run(json),
+            Command::Triage(command) => command.run(json),
             Command::Graph(command) => command.run(json),
             Command::Diff(command) => command.run(json),
             Command::Arbiter(command) => command.run(json),

@@ -5,6 +5,7 @@ pub mod findings;
 pub mod graph;
 pub mod regressions;
 pub mod search;
+pub mod triage;
 
 use std::io::{IsTerminal, Write};
 

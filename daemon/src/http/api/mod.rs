@@ -5,6 +5,7 @@ mod overview;
 mod query;
 mod regressions;
 mod runs;
+mod triage;
 mod violations;
 
 use std::collections::HashMap;
@@ -57,6 +58,7 @@ pub struct Api {
     shared: Arc<Shared>,
     current: Cached<Current>,
     ranking: Cached<Vec<RankedRun>>,
+    triage: Cached<crate::triage::Report>,
 }
 
 fn json(answer: impl Serialize) -> Result<String> {
@@ -65,7 +67,7 @@ fn json(answer: impl Serialize) -> Result<String> {
 
 impl Api {
     pub fn new(shared: Arc<Shared>) -> Api {
-        Api { shared, current: Cached::default(), ranking: Cached::default() }
+        Api { shared, current: Cached::default(), ranking: Cached::default(), triage: Cached::default() }
     }
 
     /// A route's answer, as JSON.
@@ -87,6 +89,7 @@ impl Api {
             ["runs"] => json(self.runs(query)?),
             ["runs", id] => json(self.run(id)?),
             ["regressions"] => json(self.regressions()),
+            ["triage"] => json(self.triage(query)?),
             ["compare"] => {
                 json(self.compare(query.required("baseline")?, query.required("regression")?, query.limit()?)?)
             }
