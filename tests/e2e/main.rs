@@ -16,5 +16,6 @@ mod safeguards;
 mod searches;
 mod serving;
 mod support;
+mod timeline;
 mod triage;
 mod upgrade;

@@ -10,9 +10,11 @@ use tracewright_schemas::delivery::{Declaration, Delivery, PackedHits};
 use tracewright_schemas::graph::Graph;
 use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::SummaryFile;
+use tracewright_schemas::timeline::Timeline;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::Analysis;
+use crate::results::note_status;
 
 /// Up to this size a model is written out as JSON, which anything can read.
 const MOST_PLAIN_BINS: usize = 1000;
@@ -60,8 +62,18 @@ pub fn deliver(mut run: Run, id: String) -> Delivery {
     // An older daemon can take all but packed coverage, which it would lose in silence.
     delivery.tracewright_summary = if delivery.packed.is_empty() { SummaryFile::VERSION } else { Delivery::VERSION };
     delivery.id = id;
+    // That is all by which an older daemon knows a failure.
+    if !run.failures.is_empty() && !run.summary.status.as_ref().is_some_and(|status| status.starts_with("fail")) {
+        run.summary.status = Some("fail".into());
+    }
+    delivery.failures = run.failures;
+    delivery.has_result = run.has_result;
+    delivery.lacks_end = run.lacks_end;
+    delivery.log_tail = run.log_tail;
+    delivery.seconds = run.seconds;
     delivery.run = run.summary;
     delivery.rules = run.rule_texts;
+    delivery.timelines = run.timelines;
     delivery.labels = run.labels;
     delivery.made_at = run.made_at;
     delivery.rule_versions = run.rule_versions;
@@ -101,11 +113,18 @@ pub(crate) fn receive(text: &[u8], analysis: &Analysis, models: Option<&ModelSou
     run.summary.coverage = coverage;
     run.summary.graph = run.summary.graph.take().map(in_order);
     run.rule_texts = delivery.rules;
+    Timeline::add_all(&mut run.timelines, delivery.timelines);
     run.labels = delivery.labels;
     run.made_at = delivery.made_at;
     run.rule_versions = delivery.rule_versions;
     run.misfits = delivery.misfits;
     run.dropped_graph = delivery.dropped_graph;
+    run.failures = delivery.failures;
+    run.has_result = delivery.has_result;
+    run.log_tail = delivery.log_tail;
+    run.seconds = delivery.seconds;
+    run.summary.incomplete |= delivery.lacks_end && analysis.spec.require_end;
+    note_status(&mut run);
     run.content = content;
     run.id = Some(delivery.id);
     run.is_named = true;

@@ -14,6 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::analysis::short_versions;
 use crate::responses::Responses;
+use crate::results::note_status;
 use crate::{Analysis, NO_EVENTS, Progress};
 
 /// Its line, if it has one, and its cause.
@@ -30,6 +31,7 @@ struct OpenRun {
     refusal: Option<Mistake>,
     events: u64,
     span: Option<(i64, i64)>,
+    last_cycle: Option<i64>,
     /// A sum over the events, so that it does not depend on how they were batched.
     content: u64,
 }
@@ -67,11 +69,19 @@ impl OpenRun {
             let (fitted, misfits) = rules.fitted(start.layout);
             self.misfits = misfits.into_iter().map(described).collect();
             let monitor = Monitor::new(fitted.clone(), start.layout)?;
-            Ok((fitted, monitor.sparing_other_rules()))
+            Ok((fitted, monitor.sparing_other_rules().keeping_timelines(analysis.spec.builds_graph)))
         });
         match started {
             Ok(monitor) => self.monitor = Some(monitor),
             Err(diagnostics) => self.refusal = Some((None, diagnostics.to_string())),
+        }
+    }
+
+    fn run_through(&mut self, cycle: i64) {
+        let Some((_, last)) = self.span.as_mut().filter(|(_, last)| *last <= cycle) else { return };
+        *last = cycle;
+        if let Some((_, monitor)) = &mut self.monitor {
+            monitor.ran_through(cycle);
         }
     }
 
@@ -82,7 +92,7 @@ impl OpenRun {
 
     fn finish_rules(&mut self, ending: Ending, texts: &Texts, run: &mut Run) {
         let Some((rules, monitor)) = self.monitor.take() else { return };
-        let (outcome, stopped) = match monitor.finish_with_refusals(ending, texts) {
+        let (outcome, stopped, timelines) = match monitor.finish_with_timelines(ending, texts) {
             Ok(finished) => finished,
             Err(refusal) => return self.refuse(&refusal),
         };
@@ -96,6 +106,7 @@ impl OpenRun {
         run.rule_texts = texts_of_violated(&rules, &outcome.rules);
         run.summary.rules = outcome.rules;
         run.summary.violations = outcome.violations;
+        run.timelines = timelines;
         run.summary.unseen_values = outcome.unseen_values;
         if !outcome.coverage.counts.is_empty() {
             run.summary.coverage.push(outcome.coverage);
@@ -257,12 +268,21 @@ impl Sink for TraceRuns {
         }
     }
 
+    fn last_cycle(&mut self, cycle: i64) {
+        if let Some(run) = &mut self.open {
+            run.last_cycle = Some(cycle);
+        }
+    }
+
     fn end(&mut self, end: RunEnd, texts: &Texts) {
         let spec = &self.analysis.spec;
         let has_started = self.open.is_some();
         let mut open = self.open.take().unwrap_or_default();
         let is_broken = end.failure.is_some() || self.failure.is_some();
         let is_cut = end.cut || spec.require_end && !end.marked;
+        if let Some(cycle) = open.last_cycle.or(spec.last_cycle).filter(|_| !is_cut) {
+            open.run_through(cycle);
+        }
         let mut run = Run::from(RunSummary {
             template: end.labels.template,
             seed: end.labels.seed,
@@ -306,6 +326,8 @@ impl Sink for TraceRuns {
         run.labels = std::mem::take(&mut self.labels);
         run.is_named = end.labels.name.is_some();
         run.is_closed = end.marked;
+        run.lacks_end = has_started && !end.marked;
+        note_status(&mut run);
         run.is_foreign = !has_started
             && matches!(
                 &end.failure,

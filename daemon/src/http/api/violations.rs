@@ -5,8 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
+use tracewright_schemas::failure::Failure;
 use tracewright_schemas::summary::Violation;
-use tracewright_store::{Bucket, bucket_of};
+use tracewright_schemas::timeline::Timeline;
+use tracewright_store::{Bucket, bucket_of, bucket_of_failure};
 
 use super::runs::{RunPage, RunRow};
 use super::{Api, Query};
@@ -34,6 +36,10 @@ pub(super) struct Witnessed {
     run: AnyRun,
     rule_text: Option<String>,
     findings: Vec<Violation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<Failure>,
+    /// Around the first of them.
+    timeline: Option<Timeline>,
 }
 
 #[derive(Serialize)]
@@ -47,7 +53,13 @@ impl Witnessed {
     fn new(run: AnyRun, bucket: &str, violations: &[Violation], texts: &IndexMap<String, String>) -> Option<Witnessed> {
         let findings: Vec<Violation> =
             violations.iter().filter(|violation| bucket_of(violation) == bucket).cloned().collect();
-        Some(Witnessed { run, rule_text: texts.get(&findings.first()?.rule).cloned(), findings })
+        let rule_text = texts.get(&findings.first()?.rule).cloned();
+        Some(Witnessed { run, rule_text, findings, failure: None, timeline: None })
+    }
+
+    fn with_timeline(mut self, timelines: &[Timeline]) -> Witnessed {
+        self.timeline = timelines.iter().find(|timeline| timeline.shows(&self.findings[0])).cloned();
+        self
     }
 }
 
@@ -86,7 +98,13 @@ impl Api {
         let page = self.shared.read_store(|store| store.runs(&filter, limit))?;
         for stored in &page {
             let run = AnyRun::Stored(Box::new(stored.into()));
-            runs.extend(Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts));
+            if let Some(failure) = stored.run.failure().filter(|failure| bucket_of_failure(failure) == id) {
+                let failure = Some(failure.clone());
+                runs.push(Witnessed { run, rule_text: None, findings: Vec::new(), failure, timeline: None });
+                continue;
+            }
+            let witnessed = Witnessed::new(run, id, &stored.run.summary.violations, &stored.run.rule_texts);
+            runs.extend(witnessed.map(|witnessed| witnessed.with_timeline(&stored.run.timelines)));
         }
         Ok(RunPage { next: query.next_page(&page)?, runs })
     }
