@@ -50,7 +50,7 @@ pub struct TriageCommand {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Grouping {
-    /// A folder with a results.xml, or with one log and at most one CSV file, is one run. Elsewhere each file is.
+    /// A folder with a results.xml and more, or with one log and at most one CSV file, is one run. Elsewhere each file is.
     Auto,
     File,
     Folder,
@@ -78,7 +78,9 @@ fn split_if_many(input: Input) -> Vec<Input> {
 fn is_one_run(paths: &[PathBuf]) -> bool {
     let names = || paths.iter().filter_map(|path| path.file_name()?.to_str()).map(without_compression);
     let count = |ending| names().filter(|name| name.ends_with(ending)).count();
-    names().any(|name| name == "results.xml") || count(".log") == 1 && count(".csv") <= 1
+    // Alone, a JUnit file gives a run for each of its cases.
+    let has_results = paths.len() > 1 && names().any(|name| name == "results.xml");
+    has_results || count(".log") == 1 && count(".csv") <= 1
 }
 
 /// One side of a comparison.
@@ -219,6 +221,6 @@ fn label_from_folder(run: &mut Run, input: &Input) {
     if let Input::Found(path) = input
         && let Some(description) = path.parent().and_then(description_of)
     {
-        run.labels.fill_from(&description.labels);
+        run.label(&description.labels);
     }
 }

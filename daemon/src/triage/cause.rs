@@ -85,12 +85,7 @@ impl Cause {
             };
         }
         let message = format!("the run ended with `{}`", run.summary.status.as_deref().unwrap_or("fail"));
-        Cause {
-            signature: "the run says that it failed".into(),
-            kind: FailureKind::Status.name(),
-            message,
-            ..Cause::default()
-        }
+        Cause { signature: message.clone(), kind: FailureKind::Status.name(), message, ..Cause::default() }
     }
 }
 

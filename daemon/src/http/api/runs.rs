@@ -86,6 +86,14 @@ impl Api {
         let stored = stored.ok_or_else(|| ApiError::NotFound(format!("there is no run {id}")))?;
         let row = RunRow::from(&stored);
         let Run { summary, failures, log_tail, timelines, .. } = stored.run;
-        Ok(RunInFull { row, rules: summary.rules, findings: summary.violations, late: summary.late, failures, log_tail, timelines })
+        Ok(RunInFull {
+            row,
+            rules: summary.rules,
+            findings: summary.violations,
+            late: summary.late,
+            failures,
+            log_tail,
+            timelines,
+        })
     }
 }
