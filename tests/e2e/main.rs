@@ -17,4 +17,5 @@ mod searches;
 mod serving;
 mod support;
 mod timeline;
+mod triage;
 mod upgrade;
