@@ -10,12 +10,13 @@ let timer = null;
 
 class Unauthorized extends Error {}
 
+const tokenHeaders = () => (sessionStorage.token ? { Authorization: `Bearer ${sessionStorage.token}` } : {});
+
 // It asks about the chosen regression, unless `parameters` has another.
 async function ask(route, parameters = {}, method = "GET") {
   if (SNAPSHOT) return SNAPSHOT[route] ?? Promise.reject(new Error("This report does not hold that page."));
-  const headers = sessionStorage.token ? { Authorization: `Bearer ${sessionStorage.token}` } : {};
   const search = new URLSearchParams(given({ regression: chosenRegression(), ...parameters }));
-  const response = await fetch(`api/v1/${route}?${search}`, { method, headers });
+  const response = await fetch(`api/v1/${route}?${search}`, { method, headers: tokenHeaders() });
   if (response.status === 401) throw new Unauthorized("The token is missing or wrong.");
   const answer = await response.json();
   return response.ok ? answer : Promise.reject(new Error(answer.error));
@@ -48,7 +49,9 @@ function drawScope(regressions) {
 async function draw(route, query) {
   const isBucket = /^violations\/\w+$/.test(route);
   const bucket = [null, () => [ask(route, { limit: 20, ...query })], (answer) => bucketView(answer, route, query)];
-  const [, questions, cards] = isBucket ? bucket : Object.hasOwn(VIEWS, route) ? VIEWS[route] : VIEWS[""];
+  const isRun = /^runs\/\d+$/.test(route);
+  const run = [null, () => [ask(route)], (answer) => runView(answer, route)];
+  const [, questions, cards] = isBucket ? bucket : isRun ? run : Object.hasOwn(VIEWS, route) ? VIEWS[route] : VIEWS[""];
   const hash = location.hash;
   const [summary, { regressions }, ...answers] = await Promise.all([ask("summary"), ask("regressions"), ...questions(query)]);
   if (hash !== location.hash) return true;
@@ -63,8 +66,8 @@ async function draw(route, query) {
     keepingFocus(() => fill(emptied(main), {}, [errors.map(banner), cards(...answers, query)]));
     shown = { hash, key };
   }
-  // A violation stays put while it is read. Ranking reads every run, and comparing reads every bin.
-  return !isBucket && route !== "ranking" && !isComparison;
+  // A violation or a run stays put while it is read. Ranking reads every run, and comparing reads every bin.
+  return !isBucket && !isRun && route !== "ranking" && !isComparison;
 }
 
 async function refresh() {

@@ -47,7 +47,7 @@ function regressionList(regressions, query) {
   const page = regressions.slice(offset, offset + REGRESSIONS_A_PAGE);
   return card("Regressions, the latest first",
     table(columns, page, "No run has a `regression` label. A line such as `# regression: monday` in a trace gives it one."),
-    pager("regressions", query, regressions.length, REGRESSIONS_A_PAGE));
+    pager("regressions", query, regressions.length, REGRESSIONS_A_PAGE), csvLinks("regressions"));
 }
 
 function comparisonForm(regressions, query) {
@@ -84,8 +84,11 @@ function totalsSideBySide({ baseline, regression, rules }) {
 
 const remainder = (listed) => listed.count > listed.items.length && soft(`and ${count(listed.count - listed.items.length)} more`);
 
-function listedCard(title, listed, columns) {
-  return halfCard(`${title}: ${count(listed.count)}`, listed.count > 0 && h("div", { class: "scrolling" }, table(columns, listed.items)), remainder(listed));
+const comparisonCsv = (...lists) => lists.length > 0 && csvLinks("compare", ...lists.map((list) => ({ baseline: place().query.baseline, list })));
+
+function listedCard(title, comparison, list, columns) {
+  const listed = comparison[list];
+  return halfCard(`${title}: ${count(listed.count)}`, listed.count > 0 && h("div", { class: "scrolling" }, table(columns, listed.items)), remainder(listed), listed.count > 0 && comparisonCsv(list));
 }
 
 function pipelineChanges(graph) {
@@ -101,25 +104,26 @@ function pipelineChanges(graph) {
   };
   const states = (title, names) => names.length > 0 && h("p", {}, title, code(names.join("  ")));
   return card("Pipeline", states("States gained: ", graph.states_gained), states("States lost: ", graph.states_lost),
-    h("div", { class: "scrolling" }, table(columns, changes, "The graphs do not differ by more than chance.")));
+    h("div", { class: "scrolling" }, table(columns, changes, "The graphs do not differ by more than chance.")),
+    comparisonCsv(...["edges_gained", "edges_lost", "ratios_shifted", "latencies_shifted"].filter((list) => graph[list].length)));
 }
 
 function comparisonCards(comparison) {
-  const causeIn = (side) => ({ Rule: (bucket) => bucketLink(bucket, side.name), Cause: (bucket) => code(bucket.signature), "#Runs": (bucket) => count(bucket.runs) });
+  const causeIn = (side) => ({ "Found by": (bucket) => bucketLink(bucket, side.name), Cause: (bucket) => code(bucket.signature), "#Runs": (bucket) => count(bucket.runs) });
   const change = { Bin: (bin) => code(bin.name), "#Chance before": (bin) => chance(bin.before), "#Chance after": (bin) => chance(bin.after) };
   const isSameModel = !comparison.bins_added.count && !comparison.bins_removed.count;
   return [
     card("Totals", totalsSideBySide(comparison)),
-    listedCard("New causes", comparison.new_causes, causeIn(comparison.regression)),
-    listedCard("Causes gone", comparison.gone_causes, causeIn(comparison.baseline)),
-    listedCard("Newly failing tests", comparison.newly_failing, { Test: String }),
-    listedCard("Newly passing tests", comparison.newly_passing, { Test: String }),
-    listedCard("Bins lost", comparison.bins_lost, { Bin: code }),
-    listedCard("Bins gained", comparison.bins_gained, { Bin: code }),
-    !isSameModel && listedCard("Bins removed from the model", comparison.bins_removed, { Bin: code }),
-    !isSameModel && listedCard("Bins added to the model", comparison.bins_added, { Bin: code }),
+    listedCard("New causes", comparison, "new_causes", causeIn(comparison.regression)),
+    listedCard("Causes gone", comparison, "gone_causes", causeIn(comparison.baseline)),
+    listedCard("Newly failing tests", comparison, "newly_failing", { Test: String }),
+    listedCard("Newly passing tests", comparison, "newly_passing", { Test: String }),
+    listedCard("Bins lost", comparison, "bins_lost", { Bin: code }),
+    listedCard("Bins gained", comparison, "bins_gained", { Bin: code }),
+    !isSameModel && listedCard("Bins removed from the model", comparison, "bins_removed", { Bin: code }),
+    !isSameModel && listedCard("Bins added to the model", comparison, "bins_added", { Bin: code }),
     comparison.bins_changed.count > 0 && card(`Bins whose chance has changed: ${count(comparison.bins_changed.count)}`,
-      h("div", { class: "scrolling" }, table(change, comparison.bins_changed.items)), remainder(comparison.bins_changed)),
+      h("div", { class: "scrolling" }, table(change, comparison.bins_changed.items)), remainder(comparison.bins_changed), comparisonCsv("bins_changed")),
     pipelineChanges(comparison.graph),
   ];
 }

@@ -20,6 +20,8 @@ function closureCurve(coverage, byTime) {
 
 // A report holds the causes of its own regression only, and only the first of those.
 function bucketLink(bucket, regression = chosenRegression()) {
+  // A failed test's cause has no rule, and no events to show.
+  if (!bucket.rule) return SNAPSHOT && regression !== chosenRegression() ? bucket.kind : h("a", { class: "bucket", href: address("failures", { regression }) }, bucket.kind);
   const route = `violations/${bucket.id}`;
   if (SNAPSHOT && !SNAPSHOT[route]) return bucket.rule;
   return h("a", { class: "bucket", href: address(route, { regression }) }, bucket.rule);
@@ -27,8 +29,9 @@ function bucketLink(bucket, regression = chosenRegression()) {
 
 function revisionNote(coverage) {
   const revision = coverage.revision != null && ["Of revision ", code(coverage.revision), ". "];
-  const older = coverage.older_runs > 0 && `${count(coverage.older_runs)} run(s) of older revisions are left out.`;
-  return (revision || older) && soft(revision, older);
+  const older = coverage.older_runs > 0 && `${count(coverage.older_runs)} run(s) of older revisions are left out. `;
+  const failed = coverage.failed_runs > 0 && `${count(coverage.failed_runs)} failed run(s) are left out.`;
+  return (revision || older || failed) && soft(revision, older, failed);
 }
 
 const unscopedNote = (what) => chosenRegression() != null && soft(`${what} are the daemon's, whichever regression is chosen.`);
@@ -49,7 +52,7 @@ function runTrouble(run) {
 
 function bucketTable(buckets) {
   return table({
-    Rule: (bucket) => bucketLink(bucket),
+    "Found by": (bucket) => bucketLink(bucket),
     Cause: (bucket) => code(bucket.signature),
     "#Runs": (bucket) => count(bucket.runs) + (bucket.open_runs ? ` + ${bucket.open_runs} running` : ""),
     "#Last seen": (bucket) => clock(bucket.last_seen),
@@ -62,13 +65,14 @@ function searchChart(search) {
   return lineChart(search.trail, { xLabel: "runs spent", low: Math.min(...search.trail.map((round) => round[1])), steps: true });
 }
 
-function overview(summary, coverage, violations, { searches }) {
+function overview(summary, coverage, violations, { searches }, trends) {
   return [
+    latestCards(trends),
     tiles(["Runs", count(summary.runs)], ["Events", short(summary.events)], ["Violations", count(summary.violations), summary.violations ? "bad" : "passed"],
       ["Coverage", percent(summary.covered, summary.total)], ["In progress", count(summary.open_runs)]),
     halfCard("Bins covered", closureCurve(coverage), revisionNote(coverage)),
     halfCard(searches[0]?.kind === "exploration" ? "Best score" : "Share of runs that hit the target", searches.length ? searchChart(searches[0]) : empty("No search is configured.")),
-    card("Violations", bucketTable(violations.buckets.slice(0, 8)), violations.count > 8 && link("violations", {}, `All ${count(violations.count)} causes`)),
+    card("Violations", bucketTable(violations.buckets.slice(0, 8)), violations.count > 8 && link("violations", {}, `All ${count(violations.count)} causes`), csvLinks("violations")),
   ];
 }
 
@@ -88,17 +92,18 @@ function coverageView(coverage, bins, query) {
     halfCard("Bins covered, by run", closureCurve(coverage)),
     halfCard("Bins covered, by time", closureCurve(coverage, true)),
     halfCard("Groups", table({ Group: (group) => code(group.name), "": (group) => bar(group.covered / group.total), "#Covered": (group) => `${count(group.covered)} of ${count(group.total)}` }, coverage.groups.slice(0, 50)),
-      link("ranking", {}, "The few runs that keep this coverage")),
+      link("ranking", {}, "The few runs that keep this coverage"), csvLinks("coverage")),
     halfCard("Holes", table({ Pattern: (hole) => code(hole.pattern), "#Bins": (hole) => count(hole.bins) }, coverage.holes.slice(0, 15), "There are no holes."),
-      coverage.hole_count > 15 && soft(`${count(coverage.hole_count - 15)} more are listed below.`)),
-    card("Chance that a run hits each bin, the rarest first", !SNAPSHOT && filter, bins.bins.length ? heatMap(bins) : empty("No bin matches."), pager("coverage", query, bins.count, 25)),
-    coverage.waivers.length > 0 && card("Waivers", table({ Bins: (waiver) => code(waiver.bins), Reason: (waiver) => waiver.reason, "#Matched": (waiver) => count(waiver.matched), "#Hit": (waiver) => count(waiver.hit) }, coverage.waivers)),
+      coverage.hole_count > 15 && soft(`${count(coverage.hole_count - 15)} more are listed below.`), csvLinks("coverage", { list: "holes" })),
+    card("Chance that a run hits each bin, the rarest first", !SNAPSHOT && filter, bins.bins.length ? heatMap(bins) : empty("No bin matches."), pager("coverage", query, bins.count, 25),
+      csvLinks("coverage/bins", { list: "bins", match: query.match }, { list: "chances", match: query.match })),
+    coverage.waivers.length > 0 && card("Waivers", table({ Bins: (waiver) => code(waiver.bins), Reason: (waiver) => waiver.reason, "#Matched": (waiver) => count(waiver.matched), "#Hit": (waiver) => count(waiver.hit) }, coverage.waivers), csvLinks("coverage", { list: "waivers" })),
   ];
 }
 
 function rankingView(ranking, query) {
   const columns = { Run: (run) => run.name, Template: (run) => run.template, Seed: (run) => run.seed, "#Covered so far": (run) => count(run.covered) };
-  return [card(`${count(ranking.count)} run(s) keep today's coverage`, table(columns, ranking.runs, "No run has brought coverage yet."), pager("ranking", query, ranking.count, 50))];
+  return [card(`${count(ranking.count)} run(s) keep today's coverage`, table(columns, ranking.runs, "No run has brought coverage yet."), pager("ranking", query, ranking.count, 50), csvLinks("coverage/rank"))];
 }
 
 function violationsView(violations, { rules }, query) {
@@ -109,8 +114,8 @@ function violationsView(violations, { rules }, query) {
     "#Inconclusive": (rule) => count(rule.inconclusive),
   };
   return [
-    card(query.rule ? `Violations of ${query.rule}, by cause` : "Violations by cause", bucketTable(violations.buckets), pager("violations", query, violations.count, 50)),
-    card("Rules", table(columns, rules.slice(0, 500), "No rules are loaded. `tracewright mine` writes some from a good trace.")),
+    card(query.rule ? `Violations of ${query.rule}, by cause` : "Violations by cause", bucketTable(violations.buckets), pager("violations", query, violations.count, 50), csvLinks("violations", { rule: query.rule })),
+    card("Rules", table(columns, rules.slice(0, 500), "No rules are loaded. `tracewright mine` writes some from a good trace."), csvLinks("rules")),
   ];
 }
 
@@ -132,14 +137,14 @@ function bucketView(bucket, route, query) {
       events.length > 0 && [h("h3", {}, "Witness events"), timeline(finding), h("div", { id: "witnesses" }, table({ Variable: (event) => event.variable, "#Line": (event) => count(event.line), Event: values }, events))],
       run.rule_text && [h("h3", {}, "Rule"), h("pre", {}, run.rule_text)],
       run.reproduce && [h("h3", {}, "Reproduce"), command(run.reproduce)]),
-    card("Runs with this cause", table(columns, bucket.runs), older(route, {}, bucket.next)),
+    card("Runs with this cause", table(columns, bucket.runs), older(route, {}, bucket.next), csvLinks(route)),
   ];
 }
 
 function pipelineView(graph) {
   // As an image, the drawing can run no script.
   const image = graph.svg && h("img", { alt: "State-flow graph with latency histograms", src: `data:image/svg+xml,${encodeURIComponent(graph.svg)}` });
-  return [card("How instructions flow", image ?? empty("No stored run has had stages and instructions yet."))];
+  return [card("How instructions flow", image ?? empty("No stored run has had stages and instructions yet."), image && csvLinks("graph"))];
 }
 
 function campaignCards(search) {
@@ -181,14 +186,14 @@ function signalsView({ netlists }) {
   const cards = Object.entries(netlists).map(([name, netlist]) => {
     if (!netlist.outputs) return card(name, banner(netlist.error) ?? empty(`Waiting for the responses to ${netlist.plan}.`));
     const size = soft(`${count(netlist.inputs)} inputs, ${count(netlist.gates)} gates, ${count(netlist.samples)} vectors`);
-    return [halfCard(`${name}: outputs`, size, nets("Output", netlist.outputs)), halfCard(`${name}: rarest nets`, nets("Net", netlist.rarest))];
+    return [halfCard(`${name}: outputs`, size, nets("Output", netlist.outputs), csvLinks("signals")), halfCard(`${name}: rarest nets`, nets("Net", netlist.rarest), csvLinks("signals", { list: "rarest" }))];
   });
   return cards.length ? [unscopedNote("Netlists"), cards] : [card("Signal probabilities", empty("No netlist is configured. Add a [[netlists]] table to the config."))];
 }
 
 function sourcesView(sources, runs, query) {
   const columns = {
-    Run: (run) => [run.name, runTrouble(run)],
+    Run: (run) => [runLink(run), runTrouble(run)],
     Labels: runLabels, Template: (run) => run.template, Seed: (run) => run.seed, Verdict: (run) => verdict(run.verdict),
     "#Events": (run) => count(run.events), "#Violations": (run) => count(run.violations), "#Finished": (run) => clock(run.finished_at),
   };
@@ -201,15 +206,16 @@ function sourcesView(sources, runs, query) {
   const filters = ["passed", "failed", "unchecked", "incomplete", "invalid"].map((name) => link("sources", { verdict: name }, name));
   return [
     card("In progress", table({ Source: (run) => run.source, "#Events": (run) => count(run.events), "#Bytes behind": (run) => count(run.lag_bytes) }, sources.open.slice(0, 15), "Nothing is being read now."),
-      sources.count > 15 && soft(`and ${count(sources.count - 15)} more`), sources.watch.length > 0 && soft("Watching ", code(sources.watch.join("  ")))),
-    card("Problems", h("div", { class: "scrolling" }, table(problemColumns, sources.problems, "There have been none since the daemon started.")), unscopedNote("Problems")),
-    card("Runs", !SNAPSHOT && h("div", { class: "row" }, link("sources", {}, "all"), filters), table(columns, runs.runs, "No such run is stored."), older("sources", query, runs.next)),
+      sources.count > 15 && soft(`and ${count(sources.count - 15)} more`), sources.watch.length > 0 && soft("Watching ", code(sources.watch.join("  "))), csvLinks("sources", { list: "open" })),
+    card("Problems", h("div", { class: "scrolling" }, table(problemColumns, sources.problems, "There have been none since the daemon started.")), unscopedNote("Problems"), csvLinks("sources")),
+    card("Runs", !SNAPSHOT && h("div", { class: "row" }, link("sources", {}, "all"), filters), table(columns, runs.runs, "No such run is stored."), older("sources", query, runs.next), csvLinks("runs", { verdict: query.verdict })),
   ];
 }
 
 // For each view: its title in the menu, what it asks of the API, and its cards.
 const VIEWS = {
-  "": ["Overview", () => [ask("summary"), ask("coverage"), ask("violations"), ask("searches")], overview],
+  "": ["Overview", () => [ask("summary"), ask("coverage"), ask("violations"), ask("searches"), ask("trends", { limit: REGRESSIONS_IN_A_TREND })], overview],
+  failures: ["Failures", () => [ask("triage")], failuresView],
   regressions: ["Regressions", (query) => [ask("regressions"), askComparison(query)], regressionsView],
   coverage: ["Coverage", (query) => [ask("coverage"), ask("coverage/bins", { limit: 25, ...query })], coverageView],
   ranking: [null, (query) => [ask("coverage/rank", query)], rankingView],

@@ -283,3 +283,94 @@ tests:
       - {eval_time: 40m, alertname: TracewrightGraphDropped, exp_alerts: []}
       - {eval_time: 40m, alertname: TracewrightSlowScan, exp_alerts: []}
       - {eval_time: 40m, alertname: TracewrightDeadThread, exp_alerts: []}
+  # A regression's series start with its first run, which may already have the new cause.
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_regression_new_causes{job="tracewright",instance="d:9464",regression="a&b"}'
+        values: _x30 2x30
+      - series: 'tracewright_regression_last_new_cause_timestamp_seconds{job="tracewright",instance="d:9464",regression="a&b"}'
+        values: _x30 1790x30
+      - series: 'tracewright_regression_new_causes{job="tracewright",instance="d:9464",regression="old"}'
+        values: 0x60
+      - series: 'tracewright_regression_last_new_cause_timestamp_seconds{job="tracewright",instance="d:9464",regression="old"}'
+        values: 0x60
+    alert_rule_test:
+      - {eval_time: 10m, alertname: TracewrightNewCause, exp_alerts: []}
+      - {eval_time: 50m, alertname: TracewrightNewCause, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightNewCause
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: critical, regression: "a&b"}
+            exp_annotations:
+              summary: "Regression a&b has 2 new cause(s) of failure"
+              page: "http://d:9464/#/failures?regression=a%26b"
+              runbook: "docs/monitoring.md#alerts"
+  # Only a&b has fallen far enough, for long enough, over enough runs.
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_regression_pass_change_ratio{job="tracewright",instance="d:9464",regression="a&b"}'
+        values: -0.25x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="a&b",verdict="passed"}'
+        values: 6x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="a&b",verdict="failed"}'
+        values: 4x400
+      - series: 'tracewright_regression_last_run_timestamp_seconds{job="tracewright",instance="d:9464",regression="a&b"}'
+        values: 0x400
+      - series: 'tracewright_regression_pass_change_ratio{job="tracewright",instance="d:9464",regression="few"}'
+        values: -0.25x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="few",verdict="passed"}'
+        values: 5x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="few",verdict="failed"}'
+        values: 4x400
+      - series: 'tracewright_regression_last_run_timestamp_seconds{job="tracewright",instance="d:9464",regression="few"}'
+        values: 0x400
+      - series: 'tracewright_regression_pass_change_ratio{job="tracewright",instance="d:9464",regression="slight"}'
+        values: -0.04x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="slight",verdict="passed"}'
+        values: 90x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="slight",verdict="failed"}'
+        values: 10x400
+      - series: 'tracewright_regression_last_run_timestamp_seconds{job="tracewright",instance="d:9464",regression="slight"}'
+        values: 0x400
+      - series: 'tracewright_regression_pass_change_ratio{job="tracewright",instance="d:9464",regression="better"}'
+        values: 0.25x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="better",verdict="passed"}'
+        values: 90x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="better",verdict="failed"}'
+        values: 10x400
+      - series: 'tracewright_regression_last_run_timestamp_seconds{job="tracewright",instance="d:9464",regression="better"}'
+        values: 0x400
+      - series: 'tracewright_regression_pass_change_ratio{job="tracewright",instance="d:9464",regression="recovers"}'
+        values: -0.5x10 0x390
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="recovers",verdict="passed"}'
+        values: 90x400
+      - series: 'tracewright_regression_verdicts{job="tracewright",instance="d:9464",regression="recovers",verdict="failed"}'
+        values: 10x400
+      - series: 'tracewright_regression_last_run_timestamp_seconds{job="tracewright",instance="d:9464",regression="recovers"}'
+        values: 0x400
+    alert_rule_test:
+      - {eval_time: 10m, alertname: TracewrightPassRateFalling, exp_alerts: []}
+      - {eval_time: 370m, alertname: TracewrightPassRateFalling, exp_alerts: []}
+      - eval_time: 20m
+        alertname: TracewrightPassRateFalling
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning, regression: "a&b"}
+            exp_annotations:
+              summary: "The pass rate of a&b is 25% below the previous regression's"
+              page: "http://d:9464/#/?regression=a%26b"
+              runbook: "docs/monitoring.md#alerts"
+  - interval: 1m
+    input_series:
+      - series: 'tracewright_last_invalid_run_timestamp_seconds{job="tracewright",instance="d:9464"}'
+        values: 0x29 1790x30
+    alert_rule_test:
+      - {eval_time: 25m, alertname: TracewrightInvalidRuns, exp_alerts: []}
+      - {eval_time: 50m, alertname: TracewrightInvalidRuns, exp_alerts: []}
+      - eval_time: 30m
+        alertname: TracewrightInvalidRuns
+        exp_alerts:
+          - exp_labels: {job: tracewright, instance: "d:9464", severity: warning}
+            exp_annotations:
+              summary: "Runs cannot be judged, since their input is bad"
+              page: "http://d:9464/#/sources?verdict=invalid"
+              runbook: "docs/monitoring.md#alerts"

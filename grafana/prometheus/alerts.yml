@@ -9,6 +9,34 @@ groups:
           summary: "Rule {{ $labels.rule }} is violated"
           page: "http://{{ $labels.instance }}/#/violations?rule={{ $labels.rule | urlquery }}"
           runbook: "docs/monitoring.md#alerts"
+      - alert: TracewrightNewCause
+        expr: |
+          tracewright_regression_new_causes > 0
+          and time() - tracewright_regression_last_new_cause_timestamp_seconds < 900
+        labels: {severity: critical}
+        annotations:
+          summary: "Regression {{ $labels.regression }} has {{ $value }} new cause(s) of failure"
+          page: "http://{{ $labels.instance }}/#/failures?regression={{ $labels.regression | urlquery }}"
+          runbook: "docs/monitoring.md#alerts"
+      # Failing tests tend to end first, so a regression's first runs and minutes say little.
+      - alert: TracewrightPassRateFalling
+        expr: |
+          -tracewright_regression_pass_change_ratio > 0.05
+          and sum without (verdict) (tracewright_regression_verdicts) >= 10
+          and time() - tracewright_regression_last_run_timestamp_seconds < 6 * 3600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The pass rate of {{ $labels.regression }} is {{ $value | humanizePercentage }} below the previous regression's"
+          page: "http://{{ $labels.instance }}/#/?regression={{ $labels.regression | urlquery }}"
+          runbook: "docs/monitoring.md#alerts"
+      - alert: TracewrightInvalidRuns
+        expr: time() - tracewright_last_invalid_run_timestamp_seconds < 900
+        labels: {severity: warning}
+        annotations:
+          summary: "Runs cannot be judged, since their input is bad"
+          page: "http://{{ $labels.instance }}/#/sources?verdict=invalid"
+          runbook: "docs/monitoring.md#alerts"
       - alert: TracewrightRuleNeverTriggered
         expr: tracewright_rule_never_triggered == 1
         for: 1h

@@ -18,7 +18,8 @@ impl Browser {
         let mut arguments = vec!["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"];
         arguments.extend(["--disable-background-networking", "--disable-component-update"]);
         arguments.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-        let wanted = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": arguments}}}});
+        let options = json!({"args": arguments, "prefs": {"download.default_directory": scratch.path("downloads")}});
+        let wanted = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": options}}});
         let answer = eventually("a browser", || post(&format!("http://{address}/session"), &wanted));
         Browser {
             session: format!("http://{address}/session/{}", answer["sessionId"].as_str().unwrap()),

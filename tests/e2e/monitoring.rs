@@ -10,9 +10,18 @@ use crate::support::{Daemon, Process, Scratch, agent, eventually, free_address, 
 
 /// Starts Prometheus and Alertmanager with the shipped configs, on other ports.
 fn monitor(scratch: &Scratch, daemon: &Daemon, webhook: &str) -> (String, [Process; 2]) {
+    monitor_with(scratch, daemon, webhook, |config| config)
+}
+
+fn monitor_with(
+    scratch: &Scratch,
+    daemon: &Daemon,
+    webhook: &str,
+    edit: fn(String) -> String,
+) -> (String, [Process; 2]) {
     let (prometheus, manager) = (free_address(), free_address());
     for name in ["prometheus.yml", "alertmanager.yml", "alerts.yml"] {
-        let text = std::fs::read_to_string(repository("grafana/prometheus").join(name)).unwrap();
+        let text = std::fs::read_to_string(repository("grafana/prometheus").join(name)).map(edit).unwrap();
         let text = text.replace("127.0.0.1:9464", &daemon.http).replace("127.0.0.1:9093", &manager);
         scratch.write(name, text.replace("127.0.0.1:5001", webhook).replace(": 5s", ": 1s"));
     }
@@ -68,6 +77,40 @@ fn a_planted_violation_reaches_a_webhook_and_every_panel_has_data() {
                 answer["data"]["result"].get(0).map(drop)
             });
         }
+    }
+}
+
+#[test]
+#[ignore = "needs Prometheus and Alertmanager"]
+fn a_new_cause_and_an_invalid_run_alert_from_a_daemon_with_a_token() {
+    let edits: [fn(String) -> String; 2] = [
+        |config| config.replace("your-token", "a-long-enough-secret"),
+        |config| config.replace("credentials: your-token", "credentials_file: token"),
+    ];
+    for edit in edits {
+        let (scratch, webhook) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+        scratch.write("token", "a-long-enough-secret\n");
+        scratch.configure("", "token_file = 'token'");
+        let daemon = scratch.start("exec tracewright serve daemon.toml");
+        let send = |night: &str, run: String| {
+            daemon.send(&format!("# token: a-long-enough-secret\n# regression: {night}\n{run}"))
+        };
+        send("mon", trace("a", "ALU", 5, &[]));
+        send("tue", trace("b", "ALU", 5, &[2]));
+        send("tue", trace("c", "ALU", 5, &[]).replace("IF,4", "IF,soon"));
+        let _servers = monitor_with(&scratch, &daemon, &webhook.local_addr().unwrap().to_string(), edit);
+        let config = scratch.read("prometheus.yml");
+        let manager = config.split('"').nth(1).unwrap();
+        let alert = |name: &str| {
+            eventually(name, || {
+                let answer = agent().get(format!("http://{manager}/api/v2/alerts")).call().ok()?;
+                let alerts: Vec<Value> = serde_json::from_reader(answer.into_body().into_reader()).ok()?;
+                alerts.into_iter().find(|alert| alert["labels"]["alertname"] == name)
+            })
+        };
+        let page = format!("http://{}/#/failures?regression=tue", daemon.http);
+        assert_eq!(alert("TracewrightNewCause")["annotations"]["page"], page);
+        alert("TracewrightInvalidRuns");
     }
 }
 

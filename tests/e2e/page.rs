@@ -93,3 +93,42 @@ fn a_report_states_its_scope_and_offers_no_change() {
     browser.find("main a.bucket", "click()");
     read(&browser, "main", "decode is violated in third");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_opens_on_the_latest_regression_if_there_is_one() {
+    let scratch = Scratch::new();
+    let daemon = two_nights(&scratch);
+    let browser = Browser::open(&scratch);
+    browser.visit(&format!("http://{}/", daemon.http));
+    for text in [TUESDAY, "Pass rate0%down 100.0 points from monday", "New causes1"] {
+        read(&browser, "main > :first-child", text);
+    }
+    browser.find(".trends a[href$=monday]", "dispatchEvent(new MouseEvent('click', {bubbles: true}))");
+    read(&browser, "#latest", "Regression monday");
+    read(&browser, "#latest", "no earlier regression");
+
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    daemon.send(&trace("first", "ALU", 10, &[]));
+    browser.visit(&format!("http://{}/", daemon.http));
+    read(&browser, "main > :first-child", "Runs1Events20");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_reader_with_a_token_downloads_the_list_that_is_shown() {
+    let scratch = Scratch::new();
+    scratch.write("token", "a-long-enough-secret\n");
+    scratch.configure("", "token_file = 'token'");
+    let daemon = scratch.start("exec tracewright serve daemon.toml");
+    let runs = [trace("good", "ALU", 5, &[]), trace("broken", "ALU", 5, &[2])];
+    daemon.send(&format!("# token: a-long-enough-secret\n{}", runs.concat()));
+    let browser = Browser::open(&scratch);
+    browser.visit(&format!("http://{}/#/sources?verdict=failed", daemon.http));
+    browser.find("input[name=token]", "value = 'a-long-enough-secret', found.form.requestSubmit()");
+    browser.find("a[download='runs.csv']", "click()");
+    let file = eventually("the file", || Some(scratch.read("downloads/runs.csv")).filter(|text| !text.is_empty()));
+    assert_eq!(file.lines().count(), 2, "{file}");
+    assert!(file.contains(",broken,failed,"), "{file}");
+}

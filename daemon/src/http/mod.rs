@@ -1,10 +1,12 @@
 //! The HTTP side: metrics, the JSON API, posted runs and the page.
 
 mod api;
+mod download;
 mod guard;
 mod metrics;
 mod page;
 mod posting;
+mod trend;
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
@@ -102,8 +104,12 @@ async fn metrics(State(app): State<App>) -> Response {
 }
 
 async fn answer(State(app): State<App>, Path(route): Path<String>, Query(parameters): Parameters) -> Response {
-    blocking(move || {
-        Ok(([(header::CONTENT_TYPE, "application/json")], app.api.answer(&route, &parameters)?).into_response())
+    blocking(move || match parameters.get("format").map(String::as_str) {
+        None | Some("json") => {
+            Ok(([(header::CONTENT_TYPE, "application/json")], app.api.answer(&route, &parameters)?).into_response())
+        }
+        Some("csv") => Ok(download::respond(app.api.sheet(&route, &parameters)?)),
+        Some(_) => Err(ApiError::BadParameter("`format` must be json or csv".into()).into()),
     })
     .await
 }

@@ -11,18 +11,21 @@ use crate::state::Shared;
 
 pub(super) const POLICY: &str =
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'";
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: &[&str] = &[
     include_str!("../../web/dom.js"),
     include_str!("../../web/charts.js"),
     include_str!("../../web/scope.js"),
     include_str!("../../web/regressions.js"),
+    include_str!("../../web/csv.js"),
+    include_str!("../../web/latest.js"),
+    include_str!("../../web/failures.js"),
     include_str!("../../web/views.js"),
     include_str!("../../web/app.js"),
 ];
 /// How much of each list a report holds.
 const LISTED_ROWS: usize = 100;
 const RUNS_OF_A_CAUSE: usize = 3;
-const ROUTES: [&str; 12] = [
+const ROUTES: [&str; 13] = [
     "summary",
     "rules",
     "coverage",
@@ -35,6 +38,7 @@ const ROUTES: [&str; 12] = [
     "sources",
     "runs",
     "regressions",
+    "trends",
 ];
 
 fn assemble(snapshot: &str) -> String {

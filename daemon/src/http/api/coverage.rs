@@ -9,12 +9,15 @@ use tracewright_coverage::{
 };
 use tracewright_store::Store;
 
+use super::sheets::{Items, items, paged};
 use super::{Api, Query};
 
 const CURVE_POINTS: usize = 400;
 const USUAL_BUDGET: u64 = 1000;
 /// The holes that are kept at hand. A page beyond them is worked out when it is asked for.
 const KEPT_HOLES: usize = 10_000;
+/// Each page of a download costs a pass over all bins, so pages are large.
+const BINS_A_PAGE: usize = 20_000;
 
 pub(super) struct Current {
     tally: Tally,
@@ -127,6 +130,42 @@ impl Api {
             BinWithTemplates { bin, templates }
         };
         Ok(Bins { count, templates, bins: bins.into_iter().map(with_templates).collect() })
+    }
+
+    /// A whole list of `coverage` or `coverage/bins`.
+    pub(super) fn coverage_items(&self, list: &str, query: &Query<'_>) -> Result<Items> {
+        let current = self.current(query)?;
+        if list == "bins" || list == "chances" {
+            return self.all_bins(current, query, list == "chances");
+        }
+        let outline = self.outline(&current, if list == "holes" { usize::MAX } else { 0 })?;
+        let (report, _) = Arc::unwrap_or_clone(outline);
+        Ok(match list {
+            "holes" => items(report.holes),
+            "illegal" => items(report.illegal),
+            "waivers" => items(report.waivers),
+            "curve" => items(report.curve),
+            "templates" => items(report.templates),
+            _ => items(report.groups),
+        })
+    }
+
+    /// All pages are of one tally, since a run that arrived between two would change the order.
+    fn all_bins(&self, current: Arc<Current>, query: &Query<'_>, by_template: bool) -> Result<Items> {
+        let settings = self.shared.settings();
+        let pattern = query.text("match").unwrap_or("*").to_owned();
+        let mut start = 0;
+        paged(move || {
+            let (_, bins) = current.tally.rarest(settings.waivers.waivers(), &pattern, start..start + BINS_A_PAGE)?;
+            start += BINS_A_PAGE;
+            if bins.is_empty() {
+                return Ok(None);
+            }
+            if by_template {
+                return Ok(Some(items(current.tally.cells(bins.iter().map(|bin| bin.name.as_str()))?)));
+            }
+            Ok(Some(items(bins)))
+        })
     }
 
     pub(super) fn ranking(&self, query: &Query<'_>) -> Result<Ranking> {

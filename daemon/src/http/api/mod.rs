@@ -5,6 +5,7 @@ mod overview;
 mod query;
 mod regressions;
 mod runs;
+mod sheets;
 mod violations;
 
 use std::collections::HashMap;
@@ -17,6 +18,8 @@ use tracewright_coverage::RankedRun;
 
 use self::coverage::Current;
 pub(super) use self::query::Query;
+pub(super) use self::sheets::{Records, Sheet};
+use super::trend::Trend;
 use crate::state::Shared;
 
 #[derive(Debug, thiserror::Error)]
@@ -57,6 +60,7 @@ pub struct Api {
     shared: Arc<Shared>,
     current: Cached<Current>,
     ranking: Cached<Vec<RankedRun>>,
+    trend: Trend,
 }
 
 fn json(answer: impl Serialize) -> Result<String> {
@@ -65,7 +69,7 @@ fn json(answer: impl Serialize) -> Result<String> {
 
 impl Api {
     pub fn new(shared: Arc<Shared>) -> Api {
-        Api { shared, current: Cached::default(), ranking: Cached::default() }
+        Api { shared, current: Cached::default(), ranking: Cached::default(), trend: Trend::default() }
     }
 
     /// A route's answer, as JSON.
@@ -87,6 +91,7 @@ impl Api {
             ["runs"] => json(self.runs(query)?),
             ["runs", id] => json(self.run(id)?),
             ["regressions"] => json(self.regressions()),
+            ["trends"] => json(self.trends(query)?),
             ["compare"] => {
                 json(self.compare(query.required("baseline")?, query.required("regression")?, query.limit()?)?)
             }

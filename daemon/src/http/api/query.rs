@@ -32,12 +32,20 @@ impl Query<'_> {
         self.text("regression")
     }
 
+    /// A download is not cut into pages.
+    fn wants_all(&self) -> bool {
+        self.text("format") == Some("csv")
+    }
+
     pub(super) fn limit(&self) -> Result<usize> {
+        if self.wants_all() {
+            return Ok(usize::MAX);
+        }
         Ok(self.number("limit")?.unwrap_or(USUAL_PAGE).min(LARGEST_PAGE))
     }
 
     pub(super) fn range(&self) -> Result<Range<usize>> {
-        let offset: usize = self.number("offset")?.unwrap_or(0);
+        let offset: usize = self.number("offset")?.filter(|_| !self.wants_all()).unwrap_or(0);
         Ok(offset..offset.saturating_add(self.limit()?))
     }
 

@@ -10,9 +10,10 @@ use tracewright_schemas::summary::{RuleTally, Verdict};
 use tracewright_sftag::{Diff, Tolerance};
 use tracewright_store::{Bucket, Store};
 
-use super::Api;
 use super::overview::Summary;
 use super::violations::BucketRow;
+use super::{Api, Query};
+use crate::http::trend::TrendRow;
 
 /// Those of `tracewright diff`.
 const TOLERANCE: Tolerance = Tolerance { ratio: 0.02, latency: 0.05 };
@@ -32,6 +33,14 @@ pub struct RegressionRow {
     pub verdicts: BTreeMap<String, u64>,
     /// In seconds since 1970.
     pub last_run_at: i64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Trends {
+    /// The chosen or else the latest regression, and then those before it.
+    regressions: Vec<TrendRow>,
+    /// Those of the first.
+    new_causes: Listed<BucketRow>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -140,6 +149,21 @@ impl Api {
             last_run_at: regression.last_run_at / 1_000_000_000,
         });
         Regressions { regressions: rows.collect() }
+    }
+
+    pub(super) fn trends(&self, query: &Query<'_>) -> Result<Trends> {
+        let limit = query.limit()?;
+        let regressions = self.trend.rows(&self.shared, query.regression(), limit)?;
+        let mut new_causes = Vec::new();
+        if let Some(newest) = regressions.first() {
+            self.shared.totals(Some(&newest.name), |totals, _| {
+                for (id, bucket) in totals.buckets.iter().filter(|(id, _)| newest.new_cause_ids.contains(*id)) {
+                    new_causes.push(BucketRow { bucket: bucket.clone(), id: id.clone(), open_runs: 0 });
+                }
+            })?;
+        }
+        new_causes.sort_by_key(|row| std::cmp::Reverse(row.bucket.runs));
+        Ok(Trends { regressions, new_causes: Listed::new(new_causes, limit) })
     }
 
     fn snapshot(&self, store: &Store, regression: &str) -> Result<Snapshot> {

@@ -9,6 +9,7 @@ mod totals;
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
+use tracewright_schemas::summary::Verdict;
 
 use self::families::{Families, Peaks};
 use self::regressions::LatestRegressions;
@@ -49,7 +50,9 @@ impl Metrics {
         services::searches(&families, &live)?;
         services::signals(&families, &live)?;
         drop(live);
+        let has_invalid_runs = ledger.overall().counts.verdicts.contains_key(Verdict::Invalid.name());
         drop(ledger);
+        totals::last_invalid_run(&families, shared, has_invalid_runs)?;
         regressions.add_to(&families, shared)?;
         families.text()
     }

@@ -10,6 +10,7 @@ use tracewright_store::Regression;
 
 use super::families::{Families, MOST_VALUES, OTHER};
 use super::totals::capped_groups;
+use crate::http::trend::{Trend, TrendRow, pass_rate};
 use crate::state::{Settings, Shared};
 
 const LATEST: usize = 5;
@@ -21,22 +22,46 @@ struct Figures {
     settings: Arc<Settings>,
     groups: Vec<GroupRow>,
     violations: Vec<(String, u64)>,
+    causes: usize,
     fates: [(&'static str, u64); 3],
 }
 
 /// Last night's totals need not be in memory to be scraped.
 #[derive(Default)]
-pub(super) struct LatestRegressions(HashMap<String, Figures>);
+pub(super) struct LatestRegressions {
+    figures: HashMap<String, Figures>,
+    trend: Trend,
+}
+
+/// All are 0 for a regression that has none before it.
+fn add_changes(families: &Families<'_>, latest: &BTreeMap<String, Regression>, trend: &[TrendRow]) -> Result<()> {
+    let add = |name: &str, help: &str, of: fn(&TrendRow) -> Option<f64>| {
+        let sample = |name: &String| trend.iter().find(|row| row.name == *name).and_then(of).unwrap_or(0.0);
+        families.add(name, help, ["regression"], latest.keys().map(|name| ([name.clone()], sample(name))))
+    };
+    add("regression_pass_change_ratio", "A regression's pass rate, less the previous one's.", |row| {
+        row.pass_rate_change
+    })?;
+    add("regression_coverage_change_ratio", "A regression's share of bins covered, less the previous one's.", |row| {
+        row.coverage_change
+    })?;
+    add("regression_new_causes", "A regression's causes of failure that the previous one does not have.", |row| {
+        Some(row.new_causes? as f64)
+    })?;
+    add("regression_last_new_cause_timestamp_seconds", "When a run last had one of those, or 0.", |row| {
+        Some(row.last_new_cause_at? as f64)
+    })
+}
 
 impl LatestRegressions {
     fn refresh(&mut self, latest: &BTreeMap<String, Regression>, shared: &Shared) -> Result<()> {
         let settings = shared.settings();
-        self.0.retain(|name, figures| {
+        self.figures.retain(|name, figures| {
             latest.get(name).is_some_and(|now| now.last_change == figures.last_change)
                 && Arc::ptr_eq(&figures.settings, &settings)
         });
         for (name, regression) in latest {
-            if self.0.contains_key(name) {
+            if self.figures.contains_key(name) {
                 continue;
             }
             let figures = shared.totals(Some(name), |totals, goals| {
@@ -48,10 +73,11 @@ impl LatestRegressions {
                     violations: violated
                         .map(|(at, rule)| (if at < MOST_VALUES { &rule.name } else { OTHER }.into(), rule.violated))
                         .collect(),
+                    causes: totals.buckets.len(),
                     fates: super::totals::fates(&totals.graph),
                 }
             })?;
-            self.0.insert(name.clone(), figures);
+            self.figures.insert(name.clone(), figures);
         }
         Ok(())
     }
@@ -63,6 +89,9 @@ impl LatestRegressions {
             newest.map(|(name, regression)| (name.into(), regression.clone())).collect()
         };
         self.refresh(&latest, shared)?;
+        add_changes(families, &latest, &self.trend.rows(shared, None, LATEST)?)?;
+        let causes = self.figures.iter().map(|(name, figures)| ([name.clone()], figures.causes as f64));
+        families.add("regression_causes", "The causes of a regression's failures.", ["regression"], causes)?;
         let of_each = |name: &str, help: &str, of: fn(&Regression) -> f64| {
             families.add(
                 name,
@@ -74,6 +103,11 @@ impl LatestRegressions {
         of_each("regression_runs", "A regression's runs that were read whole.", |regression| {
             regression.counts.runs as f64
         })?;
+        of_each(
+            "regression_pass_ratio",
+            "The share of a regression's runs, of every verdict, that passed.",
+            pass_rate,
+        )?;
         of_each("regression_events", "The events of those runs.", |regression| regression.counts.events as f64)?;
         of_each("regression_violations", "A regression's violations.", |regression| {
             regression.counts.violations as f64
@@ -89,7 +123,7 @@ impl LatestRegressions {
         });
         families.add("regression_verdicts", "A regression's runs, by verdict.", ["regression", "verdict"], verdicts)?;
         let by = |name: &str, help: &str, label: &str, of: fn(&Figures) -> Vec<(&str, f64)>| {
-            let samples = self.0.iter().flat_map(|(regression, figures)| {
+            let samples = self.figures.iter().flat_map(|(regression, figures)| {
                 of(figures).into_iter().map(|(value, sample)| ([regression.clone(), value.into()], sample))
             });
             families.add(name, help, ["regression", label], samples)

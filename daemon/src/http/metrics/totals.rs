@@ -6,10 +6,10 @@ use anyhow::Result;
 use tracewright_coverage::{GroupRow, Progress};
 use tracewright_schemas::graph::{END, Edge, Graph, START};
 use tracewright_schemas::summary::{RuleTally, Verdict};
-use tracewright_store::Totals;
+use tracewright_store::{RunFilter, Totals};
 
 use super::families::{Families, LONGEST_VALUE, MOST_VALUES, OTHER};
-use crate::state::{Live, Settings};
+use crate::state::{Live, Settings, Shared};
 
 pub(super) fn runs(families: &Families<'_>, totals: &Totals, live: &Live) -> Result<()> {
     let counts = &totals.counts;
@@ -20,6 +20,16 @@ pub(super) fn runs(families: &Families<'_>, totals: &Totals, live: &Live) -> Res
     families.add("verdicts_total", "Stored runs, by verdict.", ["verdict"], verdicts)?;
     families.one("malformed_rows_total", "Rows that could not be read.", counts.malformed as f64)?;
     families.one("late_events_total", "Events that came later than the slack allows.", counts.late as f64)
+}
+
+/// From the store, so that an alert on it fires for the very first such run, and across a restart.
+pub(super) fn last_invalid_run(families: &Families<'_>, shared: &Shared, has_any: bool) -> Result<()> {
+    let mut filter = RunFilter::default();
+    filter.verdict = Some(Verdict::Invalid.name().into());
+    // A store that cannot be read must not fail the scrape that reports it.
+    let newest = has_any.then(|| shared.read_store(|store| store.runs(&filter, 1)).ok()?.pop()).flatten();
+    let time = newest.map_or(0, |run| run.finished_at);
+    families.one("last_invalid_run_timestamp_seconds", "When a run was last found invalid, or 0.", time as f64)
 }
 
 pub(super) fn rules(families: &Families<'_>, totals: &Totals, live: &Live, settings: &Settings) -> Result<()> {
