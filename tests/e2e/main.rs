@@ -18,4 +18,5 @@ mod searches;
 mod serving;
 mod support;
 mod trends;
+mod triage;
 mod upgrade;

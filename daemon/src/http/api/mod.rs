@@ -6,6 +6,7 @@ mod query;
 mod regressions;
 mod runs;
 mod sheets;
+mod triage;
 mod violations;
 
 use std::collections::HashMap;
@@ -61,6 +62,7 @@ pub struct Api {
     current: Cached<Current>,
     ranking: Cached<Vec<RankedRun>>,
     trend: Trend,
+    triage: Cached<crate::triage::Report>,
 }
 
 fn json(answer: impl Serialize) -> Result<String> {
@@ -69,7 +71,13 @@ fn json(answer: impl Serialize) -> Result<String> {
 
 impl Api {
     pub fn new(shared: Arc<Shared>) -> Api {
-        Api { shared, current: Cached::default(), ranking: Cached::default(), trend: Trend::default() }
+        Api {
+            shared,
+            current: Cached::default(),
+            ranking: Cached::default(),
+            triage: Cached::default(),
+            trend: Trend::default(),
+        }
     }
 
     /// A route's answer, as JSON.
@@ -92,6 +100,7 @@ impl Api {
             ["runs", id] => json(self.run(id)?),
             ["regressions"] => json(self.regressions()),
             ["trends"] => json(self.trends(query)?),
+            ["triage"] => json(self.triage(query)?),
             ["compare"] => {
                 json(self.compare(query.required("baseline")?, query.required("regression")?, query.limit()?)?)
             }
