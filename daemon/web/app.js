@@ -48,7 +48,7 @@ function drawScope(regressions) {
 // Returns whether the view is to be refreshed.
 async function draw(route, query) {
   const isBucket = /^violations\/\w+$/.test(route);
-  const bucket = [null, () => [ask(route, { limit: 20, ...query })], (answer) => bucketView(answer, route, query)];
+  const bucket = [null, () => [ask(route, { limit: 20, ...query })], (answer) => (answer.runs[0]?.failure ? failedTestView : bucketView)(answer, route, query)];
   const isRun = /^runs\/\d+$/.test(route);
   const run = [null, () => [ask(route)], (answer) => runView(answer, route)];
   const [, questions, cards] = isBucket ? bucket : isRun ? run : Object.hasOwn(VIEWS, route) ? VIEWS[route] : VIEWS[""];

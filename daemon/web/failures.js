@@ -33,11 +33,9 @@ function cappedTable(columns, rows, whenEmpty) {
 
 function failuresView(triage, query) {
   if (!triage.runs) return [card("Failures", empty("No run is stored yet."))];
-  const isNew = (bucket) => bucket.status === "new";
-  const newCauses = triage.buckets.filter(isNew);
-  const buckets = [...newCauses, ...triage.buckets.filter((bucket) => !isNew(bucket))];
+  const { buckets, tests } = triage;
+  const newCauses = buckets.filter((bucket) => bucket.status === "new");
   const offset = Number(query.offset ?? 0);
-  const tests = triage.tests.toSorted((a, b) => a.passed / a.runs - b.passed / b.runs);
   const testColumns = {
     Test: (test) => [test.name, test.flaky && h("span", { class: "unchecked" }, " flaky")],
     "": (test) => bar(test.passed / test.runs),
@@ -46,27 +44,44 @@ function failuresView(triage, query) {
     "#Failed": (test) => alarming(test.failed),
   };
   const fixedColumns = { Cause: (bucket) => code(bucket.signature), Tests: (bucket) => testNames(bucket.tests), "#Runs before": (bucket) => count(bucket.runs) };
+  const unjudgedColumns = { Run: (run) => run.run, Verdict: (run) => verdict(run.verdict), Reason: (run) => run.reason };
   const hasBaseline = triage.against != null;
   const changes = hasBaseline ? [["New causes", count(newCauses.length), newCauses.length ? "bad" : null], ["Fixed causes", count(triage.fixed.length)]] : [];
   return [
     tiles(["Pass rate", percent(triage.passed, triage.runs)], ["Failed runs", count(triage.failed), triage.failed ? "bad" : "passed"], ["Causes", count(buckets.length)], ...changes),
-    buckets.length === 0 && card("Failures", empty("No run has failed.")),
+    triage.warnings.map((warning) => soft(warning)),
+    triage.failed === 0 && card("Failures", empty("No run has failed.")),
     buckets.length > 0 && h("div", { class: "heading" }, h("h2", {}, hasBaseline ? `Causes, against ${triage.against}` : "Causes"), csvLinks("triage")),
     (SNAPSHOT ? buckets : buckets.slice(offset, offset + CAUSES_A_PAGE)).map(causeCard),
     !SNAPSHOT && pager("failures", query, buckets.length, CAUSES_A_PAGE),
     triage.fixed.length > 0 && card(`Fixed since ${triage.against}`, cappedTable(fixedColumns, triage.fixed), csvLinks("triage", { list: "fixed" })),
-    card("Tests, the lowest pass rate first", cappedTable(testColumns, tests, "No run names its test."), csvLinks("triage", { list: "tests" })),
+    triage.not_rerun.length > 0 && card("Gone, but their tests have not run again", cappedTable(fixedColumns, triage.not_rerun), csvLinks("triage", { list: "not_rerun" })),
+    triage.unjudged.length > 0 && card("Neither passed nor failed", cappedTable(unjudgedColumns, triage.unjudged), csvLinks("triage", { list: "unjudged" })),
+    card("Tests, the failing ones first", cappedTable(testColumns, tests, "No run names its test."), csvLinks("triage", { list: "tests" })),
   ];
 }
 
 // A report holds no run in full.
 const runLink = (run) => (SNAPSHOT ? run.name : h("a", { class: "run", href: address(`runs/${run.id}`) }, run.name));
 
+function evidence(failure) {
+  const where = [failure.file, failure.line].filter(Boolean).join(":");
+  return [h("h3", {}, where ? `${failure.kind}, ${where}` : failure.kind), errorInContext(failure)];
+}
+
+// A cause that is no violation has an error to show, in place of events.
+function failedTestView(bucket, route) {
+  const [run] = bucket.runs;
+  const columns = { Run: runLink, Labels: runLabels, Template: (other) => other.template, Seed: (other) => other.seed, "#Finished": (other) => clock(other.finished_at) };
+  return [
+    card([code(run.failure.signature), ` in ${run.name}`], evidence(run.failure), run.reproduce && [h("h3", {}, "Reproduce"), command(run.reproduce)]),
+    card("Runs with this cause", table(columns, bucket.runs), older(route, {}, bucket.next), csvLinks(route)),
+  ];
+}
+
 function runView(run, route) {
   const failures = run.failures ?? [];
-  const tail = [run.log_tail ?? []].flat().join("\n");
-  const where = ({ file, line }) => [file, line].filter(Boolean).join(":");
-  const failure = (failure) => [h("h3", {}, [failure.kind, where(failure)].filter(Boolean).join(", ")), errorInContext(failure)];
+  const tail = run.log_tail?.join("\n");
   const facts = [["template", run.template], ["seed", run.seed], ["source", run.source]].filter(([, value]) => value);
   const findingColumns = { Rule: (finding) => finding.rule, Cause: (finding) => code(finding.signature), "#Cycle": (finding) => finding.time?.toString() };
   const ruleColumns = { Rule: (rule) => rule.name, "#Triggered": (rule) => count(rule.triggered), "#Violated": (rule) => alarming(rule.violated), "#Inconclusive": (rule) => count(rule.inconclusive) };
@@ -76,7 +91,7 @@ function runView(run, route) {
       soft(`${count(run.events)} events. Finished ${clock(run.finished_at)}.`),
       runTrouble(run),
       run.reproduce && [h("h3", {}, "Reproduce"), command(run.reproduce)]),
-    failures.length > 0 && card("Why it failed", failures.map(failure), csvLinks(route, { list: "failures" })),
+    failures.length > 0 && card("Why it failed", failures.map(evidence), csvLinks(route, { list: "failures" })),
     run.findings.length > 0 && card("First violations", cappedTable(findingColumns, run.findings), csvLinks(route)),
     tail && card("The end of its log", h("pre", { id: "tail" }, tail)),
     run.rules.length > 0 && card("Rules", cappedTable(ruleColumns, run.rules), csvLinks(route, { list: "rules" })),

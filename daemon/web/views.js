@@ -20,11 +20,11 @@ function closureCurve(coverage, byTime) {
 
 // A report holds the causes of its own regression only, and only the first of those.
 function bucketLink(bucket, regression = chosenRegression()) {
-  // A failed test's cause has no rule, and no events to show.
-  if (!bucket.rule) return SNAPSHOT && regression !== chosenRegression() ? bucket.kind : h("a", { class: "bucket", href: address("failures", { regression }) }, bucket.kind);
+  // A failed test's cause has no rule.
+  const name = bucket.rule || bucket.kind;
   const route = `violations/${bucket.id}`;
-  if (SNAPSHOT && !SNAPSHOT[route]) return bucket.rule;
-  return h("a", { class: "bucket", href: address(route, { regression }) }, bucket.rule);
+  if (SNAPSHOT && !SNAPSHOT[route]) return name;
+  return h("a", { class: "bucket", href: address(route, { regression }) }, name);
 }
 
 function revisionNote(coverage) {

@@ -303,7 +303,7 @@ tests:
           - exp_labels: {job: tracewright, instance: "d:9464", severity: critical, regression: "a&b"}
             exp_annotations:
               summary: "Regression a&b has 2 new cause(s) of failure"
-              page: "http://d:9464/#/failures?regression=a%26b"
+              page: "http://d:9464/#/?regression=a%26b"
               runbook: "docs/monitoring.md#alerts"
   # Only a&b has fallen far enough, for long enough, over enough runs.
   - interval: 1m

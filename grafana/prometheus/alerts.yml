@@ -16,7 +16,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Regression {{ $labels.regression }} has {{ $value }} new cause(s) of failure"
-          page: "http://{{ $labels.instance }}/#/failures?regression={{ $labels.regression | urlquery }}"
+          page: "http://{{ $labels.instance }}/#/?regression={{ $labels.regression | urlquery }}"
           runbook: "docs/monitoring.md#alerts"
       # Failing tests tend to end first, so a regression's first runs and minutes say little.
       - alert: TracewrightPassRateFalling

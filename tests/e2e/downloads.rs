@@ -65,6 +65,8 @@ fn each_list_has_the_values_of_its_json() {
         ("rules?", "violated", "1"),
         ("violations?", "rule", "decode"),
         (&failed, "rule", "decode"),
+        ("triage?regression=tue&", "status", "new"),
+        ("triage?regression=tue&list=tests&", "name", "smoke"),
         ("graph?", "to", "ID"),
         ("coverage?", "total", "4"),
         ("coverage?list=holes&", "pattern", "kind/JUMP"),

@@ -108,7 +108,7 @@ fn a_new_cause_and_an_invalid_run_alert_from_a_daemon_with_a_token() {
                 alerts.into_iter().find(|alert| alert["labels"]["alertname"] == name)
             })
         };
-        let page = format!("http://{}/#/failures?regression=tue", daemon.http);
+        let page = format!("http://{}/#/?regression=tue", daemon.http);
         assert_eq!(alert("TracewrightNewCause")["annotations"]["page"], page);
         alert("TracewrightInvalidRuns");
     }

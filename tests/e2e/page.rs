@@ -132,3 +132,19 @@ fn a_reader_with_a_token_downloads_the_list_that_is_shown() {
     assert_eq!(file.lines().count(), 2, "{file}");
     assert!(file.contains(",broken,failed,"), "{file}");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_reader_goes_from_the_latest_regression_to_its_failures_and_to_a_run() {
+    let scratch = Scratch::new();
+    let daemon = two_nights(&scratch);
+    let browser = Browser::open(&scratch);
+    browser.visit(&format!("http://{}/", daemon.http));
+    browser.find("#latest a[href^='#/failures']", "click()");
+    read(&browser, ".cause .status", "new");
+    read(&browser, ".cause", "Tests smoke");
+    read(&browser, ".heading", "against monday");
+    browser.find("nav a[href^='#/sources']", "click()");
+    browser.find("a.run", "click()");
+    read(&browser, "main", "third: failed");
+}

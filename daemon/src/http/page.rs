@@ -25,7 +25,7 @@ const SCRIPTS: &[&str] = &[
 /// How much of each list a report holds.
 const LISTED_ROWS: usize = 100;
 const RUNS_OF_A_CAUSE: usize = 3;
-const ROUTES: [&str; 13] = [
+const ROUTES: [&str; 14] = [
     "summary",
     "rules",
     "coverage",
@@ -39,6 +39,7 @@ const ROUTES: [&str; 13] = [
     "runs",
     "regressions",
     "trends",
+    "triage",
 ];
 
 fn assemble(snapshot: &str) -> String {

@@ -10,6 +10,7 @@ use tracewright_schemas::summary::Verdict;
 use tracewright_store::Regression;
 
 use crate::state::{Settings, Shared};
+use crate::triage::SEARCHES;
 
 /// A regression's figures, and how they differ from its baseline's.
 #[derive(Serialize)]
@@ -101,9 +102,8 @@ pub(super) struct Trend(Mutex<HashMap<String, Arc<Digest>>>);
 
 /// The latest first. A search files its trials as a regression, but they are no night's tests.
 fn regressions_of_tests(shared: &Shared) -> Vec<(String, Regression)> {
-    let searches: Vec<&str> = shared.live().searches.keys().map(|kind| kind.name()).collect();
     let ledger = shared.ledger();
-    let latest = ledger.overall().latest_regressions().into_iter().filter(|(name, _)| !searches.contains(name));
+    let latest = ledger.overall().latest_regressions().into_iter().filter(|(name, _)| !SEARCHES.contains(name));
     latest.map(|(name, regression)| (name.into(), regression.clone())).collect()
 }
 

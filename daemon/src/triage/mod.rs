@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use report::{Bucket, Report, Status};
 use serde::Serialize;
-pub use stored::{previous_regression, verdicts_of};
+pub use stored::{SEARCHES, previous_regression, verdicts_of};
 use tracewright_schemas::labels::TEST;
 use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::Verdict;

@@ -10,7 +10,7 @@ use super::{Counts, Triage};
 
 const PAGE: usize = 200;
 /// The regressions that hold the searches' runs, which are no night's.
-const SEARCHES: [&str; 2] = ["campaign", "exploration"];
+pub const SEARCHES: [&str; 2] = ["campaign", "exploration"];
 
 /// The regression whose newest run comes last before that of `name`.
 pub fn previous_regression(overall: &Totals, name: &str) -> Option<String> {

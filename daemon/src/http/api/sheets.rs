@@ -39,9 +39,9 @@ const fn list_at(name: &'static str, path: &'static str, columns: &'static str) 
 }
 
 const RUN: &str = "id name verdict labels.regression labels.test labels.revision template seed finished_at events \
-                   violations source reproduce rules_version labels errors misfits";
+                   violations cause source reproduce rules_version labels errors misfits";
 const CAUSE: &str = "id rule kind signature runs open_runs last_seen";
-const TRIAGED: &str = "signature status kind runs tests message context reproduce";
+const TRIAGED: &str = "signature status kind runs tests message file line context reproduce";
 const BIN: &str = "name group covered at_least weight hits runs_hit runs probability low high";
 const NET: &str = "netlist name probability error low high exact activity vectors_to_toggle";
 const EDGE_CHANGE: &str = "before.from before.to before.count before.ratio before.min before.max before.cycles \
@@ -62,7 +62,13 @@ fn lists_of(route: &str) -> Vec<List> {
         ],
         ["violations"] => vec![list("buckets", CAUSE)],
         ["triage"] => {
-            vec![list("buckets", TRIAGED), list("fixed", TRIAGED), list("tests", "name runs passed failed flaky")]
+            vec![
+                list("buckets", TRIAGED),
+                list("fixed", TRIAGED),
+                list("not_rerun", TRIAGED),
+                list("tests", "name runs passed failed unchecked incomplete invalid pass_rate flaky"),
+                list("unjudged", "run verdict reason violations"),
+            ]
         }
         ["rules"] => vec![list("rules", "name triggered violated inconclusive never_triggered")],
         ["graph"] => vec![list("edges", "from to count ratio min max cycles")],
