@@ -17,13 +17,17 @@ pub struct LeftOut {
 
 impl LeftOut {
     pub fn of(failed: &Tally, counted: &Tally) -> LeftOut {
+        LeftOut::listing(failed, counted, MOST_LISTED)
+    }
+
+    pub fn listing(failed: &Tally, counted: &Tally, most_bins: usize) -> LeftOut {
         let mut only: HashSet<&str> = failed.covered_bins().collect();
         if !only.is_empty() {
             for bin in counted.covered_bins() {
                 only.remove(bin);
             }
         }
-        let listed = failed.covered_bins().filter(|bin| only.contains(bin)).take(MOST_LISTED);
+        let listed = failed.covered_bins().filter(|bin| only.contains(bin)).take(most_bins);
         LeftOut {
             failed_runs: failed.runs(),
             only_failed_count: only.len(),

@@ -80,8 +80,8 @@ function failedTestView(bucket, route) {
 }
 
 function runView(run, route) {
-  const failures = run.failures ?? [];
-  const tail = run.log_tail?.join("\n");
+  const { failures } = run;
+  const tail = run.log_tail.join("\n");
   const facts = [["template", run.template], ["seed", run.seed], ["source", run.source]].filter(([, value]) => value);
   const findingColumns = { Rule: (finding) => finding.rule, Cause: (finding) => code(finding.signature), "#Cycle": (finding) => finding.time?.toString() };
   const ruleColumns = { Rule: (rule) => rule.name, "#Triggered": (rule) => count(rule.triggered), "#Violated": (rule) => alarming(rule.violated), "#Inconclusive": (rule) => count(rule.inconclusive) };

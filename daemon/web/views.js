@@ -97,6 +97,8 @@ function coverageView(coverage, bins, query) {
       coverage.hole_count > 15 && soft(`${count(coverage.hole_count - 15)} more are listed below.`), csvLinks("coverage", { list: "holes" })),
     card("Chance that a run hits each bin, the rarest first", !SNAPSHOT && filter, bins.bins.length ? heatMap(bins) : empty("No bin matches."), pager("coverage", query, bins.count, 25),
       csvLinks("coverage/bins", { list: "bins", match: query.match }, { list: "chances", match: query.match })),
+    coverage.only_failed_count > 0 && card(`Bins that only failed runs hit: ${count(coverage.only_failed_count)}`,
+      h("div", { class: "scrolling" }, table({ Bin: code }, coverage.only_failed)), remainder({ count: coverage.only_failed_count, items: coverage.only_failed }), csvLinks("coverage", { list: "only_failed" })),
     coverage.waivers.length > 0 && card("Waivers", table({ Bins: (waiver) => code(waiver.bins), Reason: (waiver) => waiver.reason, "#Matched": (waiver) => count(waiver.matched), "#Hit": (waiver) => count(waiver.hit) }, coverage.waivers), csvLinks("coverage", { list: "waivers" })),
   ];
 }

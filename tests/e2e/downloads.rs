@@ -70,6 +70,7 @@ fn each_list_has_the_values_of_its_json() {
         ("graph?", "to", "ID"),
         ("coverage?", "total", "4"),
         ("coverage?list=holes&", "pattern", "kind/JUMP"),
+        ("coverage?list=only_failed&", "name", "kind/LOAD"),
         ("coverage?list=curve&", "covered", "1"),
         ("coverage/bins?regression=mon&", "hits", "3"),
         ("coverage/bins?list=chances&", "bin", "kind/ALU"),

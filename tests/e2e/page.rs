@@ -148,3 +148,19 @@ fn a_reader_goes_from_the_latest_regression_to_its_failures_and_to_a_run() {
     browser.find("a.run", "click()");
     read(&browser, "main", "third: failed");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_new_error_in_a_log_leads_to_its_lines_and_to_the_end_of_the_log() {
+    let scratch = Scratch::new();
+    let daemon = two_nights(&scratch);
+    scratch.write("sim.log", "UVM_ERROR sb.sv(88) @ 120: env.sb [CMP] got <b id=markup>\nthe last words\n");
+    scratch.run(&format!("exec --to http://{} --regression wednesday -- cat sim.log", daemon.http)).exits(1);
+    let browser = Browser::open(&scratch);
+    browser.visit(&format!("http://{}/", daemon.http));
+    browser.find("#latest a.bucket", "click()");
+    read(&browser, "main mark", "got <b id=markup>");
+    browser.find("a.run", "click()");
+    read(&browser, "#tail", "the last words");
+    read(&browser, "main mark", "UVM_ERROR sb.sv(88)");
+}

@@ -147,6 +147,10 @@ impl Api {
         if list == "bins" || list == "chances" {
             return self.all_bins(current, query, list == "chances");
         }
+        if list == "only_failed" {
+            let failed = self.shared.totals(query.regression(), |totals, goals| totals.left_out.current(goals))?;
+            return Ok(items(LeftOut::listing(&failed, &current.tally, usize::MAX).only_failed));
+        }
         let outline = self.outline(&current, if list == "holes" { usize::MAX } else { 0 })?;
         let (report, _) = Arc::unwrap_or_clone(outline);
         Ok(match list {

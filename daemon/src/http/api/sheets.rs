@@ -77,6 +77,7 @@ fn lists_of(route: &str) -> Vec<List> {
             list("holes", "pattern group bins"),
             list("illegal", BIN),
             list("waivers", "bins reason matched hit"),
+            list("only_failed", "name"),
             list("curve", "runs time covered"),
         ],
         ["coverage", "bins"] => vec![
