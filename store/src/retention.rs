@@ -30,6 +30,7 @@ fn counts_of(mut run: Run) -> Run {
         failure.message.clear();
         failure.context.clear();
     }
+    run.timelines.clear();
     run.rule_texts.clear();
     run.rule_versions.clear();
     run

@@ -18,5 +18,6 @@ mod searches;
 mod serving;
 mod support;
 mod trends;
+mod timeline;
 mod triage;
 mod upgrade;

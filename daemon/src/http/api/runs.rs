@@ -4,8 +4,9 @@ use anyhow::Result;
 use serde::Serialize;
 use tracewright_schemas::failure::Failure;
 use tracewright_schemas::labels::Labels;
-use tracewright_schemas::run::Misfit;
+use tracewright_schemas::run::{Misfit, Run};
 use tracewright_schemas::summary::{InputError, LateEvents, RuleTally, Verdict, Violation};
+use tracewright_schemas::timeline::Timeline;
 use tracewright_store::StoredRun;
 
 use super::{Api, ApiError, Query};
@@ -70,6 +71,7 @@ pub(super) struct RunInFull {
     late: LateEvents,
     failures: Vec<Failure>,
     log_tail: Vec<String>,
+    timelines: Vec<Timeline>,
 }
 
 impl Api {
@@ -83,7 +85,7 @@ impl Api {
         let stored = id.parse().map_or(Ok(None), |id| self.shared.read_store(|store| store.run(id, false)))?;
         let stored = stored.ok_or_else(|| ApiError::NotFound(format!("there is no run {id}")))?;
         let row = RunRow::from(&stored);
-        let tracewright_schemas::run::Run { summary, failures, log_tail, .. } = stored.run;
+        let Run { summary, failures, log_tail, timelines, .. } = stored.run;
         Ok(RunInFull {
             row,
             rules: summary.rules,
@@ -91,6 +93,7 @@ impl Api {
             late: summary.late,
             failures,
             log_tail,
+            timelines,
         })
     }
 }
