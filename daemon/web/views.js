@@ -13,6 +13,7 @@ function pager(route, query, total, size) {
 const older = (route, query, next) => next && !SNAPSHOT && h("div", { class: "row" }, link(route, { ...query, before: next }, "Older runs"));
 
 function closureCurve(coverage, byTime) {
+  if (!coverage.runs && coverage.failed_runs) return empty("Only failed runs have brought coverage, and theirs does not count.");
   if (!coverage.runs) return empty("No run has brought coverage yet. Declare a coverpoint in the rules, or watch some coverage files.");
   const points = coverage.curve.map((point) => [byTime ? point.time - coverage.curve[0].time : point.runs, point.covered]);
   return lineChart([[0, 0], ...points], { xLabel: byTime ? "seconds since the first run" : "runs", high: coverage.total, steps: true });
@@ -76,8 +77,13 @@ function overview(summary, coverage, violations, { searches }, trends) {
   ];
 }
 
+function onlyFailedCard({ only_failed: items, only_failed_count: total }) {
+  return total > 0 && card(`Bins that only failed runs hit: ${count(total)}`,
+    h("div", { class: "scrolling" }, table({ Bin: code }, items)), remainder({ count: total, items }), csvLinks("coverage", { list: "only_failed" }));
+}
+
 function coverageView(coverage, bins, query) {
-  if (!coverage.runs) return [card("Coverage", closureCurve(coverage), revisionNote(coverage))];
+  if (!coverage.runs) return [card("Coverage", closureCurve(coverage), revisionNote(coverage)), onlyFailedCard(coverage)];
   const search = (event) => {
     event.preventDefault();
     go("coverage", { match: `*${event.target.elements.text.value}*` });
@@ -97,8 +103,7 @@ function coverageView(coverage, bins, query) {
       coverage.hole_count > 15 && soft(`${count(coverage.hole_count - 15)} more are listed below.`), csvLinks("coverage", { list: "holes" })),
     card("Chance that a run hits each bin, the rarest first", !SNAPSHOT && filter, bins.bins.length ? heatMap(bins) : empty("No bin matches."), pager("coverage", query, bins.count, 25),
       csvLinks("coverage/bins", { list: "bins", match: query.match }, { list: "chances", match: query.match })),
-    coverage.only_failed_count > 0 && card(`Bins that only failed runs hit: ${count(coverage.only_failed_count)}`,
-      h("div", { class: "scrolling" }, table({ Bin: code }, coverage.only_failed)), remainder({ count: coverage.only_failed_count, items: coverage.only_failed }), csvLinks("coverage", { list: "only_failed" })),
+    onlyFailedCard(coverage),
     coverage.waivers.length > 0 && card("Waivers", table({ Bins: (waiver) => code(waiver.bins), Reason: (waiver) => waiver.reason, "#Matched": (waiver) => count(waiver.matched), "#Hit": (waiver) => count(waiver.hit) }, coverage.waivers), csvLinks("coverage", { list: "waivers" })),
   ];
 }

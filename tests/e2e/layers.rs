@@ -51,7 +51,7 @@ fn the_daemon_has_no_cycle_of_imports() {
         &["state"],
         &["inputs", "triage"],
         &["file_status", "netlists", "reproduce", "rule_files", "run_json", "summaries"],
-        &["files", "messages", "shell"],
+        &["evidence", "files", "left_out", "messages", "shell"],
     ];
     check("daemon/src", &floors);
 }

@@ -17,7 +17,7 @@ mod safeguards;
 mod searches;
 mod serving;
 mod support;
-mod trends;
 mod timeline;
+mod trends;
 mod triage;
 mod upgrade;

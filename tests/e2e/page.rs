@@ -10,7 +10,7 @@ const TUESDAY: &str = "<b/id=markup>tue&a=%41?#</b></script>";
 
 /// The test `smoke` passes on Monday. On Tuesday it fails twice, and covers another bin.
 fn two_nights(scratch: &Scratch) -> Daemon {
-    let daemon = scratch.serve("");
+    let daemon = scratch.serve("include_failed = true");
     let send = |regression: &str, revision: &str, run: String| {
         daemon.send(&format!("# regression: {regression}\n# revision: {revision}\n# test: smoke\n{run}"))
     };
@@ -113,6 +113,18 @@ fn the_page_opens_on_the_latest_regression_if_there_is_one() {
     daemon.send(&trace("first", "ALU", 10, &[]));
     browser.visit(&format!("http://{}/", daemon.http));
     read(&browser, "main > :first-child", "Runs1Events20");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_coverage_says_what_failed_runs_would_have_added() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve("");
+    daemon.send(&trace("broken", "LOAD", 10, &[3]));
+    let browser = Browser::open(&scratch);
+    browser.visit(&format!("http://{}/#/coverage", daemon.http));
+    read(&browser, "main", "1 failed run(s) are left out");
+    read(&browser, "main", "only failed runs hit: 1Binkind/LOAD");
 }
 
 #[test]
