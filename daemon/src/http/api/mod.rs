@@ -5,6 +5,7 @@ mod overview;
 mod query;
 mod regressions;
 mod runs;
+mod sheets;
 mod triage;
 mod violations;
 
@@ -18,6 +19,8 @@ use tracewright_coverage::RankedRun;
 
 use self::coverage::Current;
 pub(super) use self::query::Query;
+pub(super) use self::sheets::{Records, Sheet};
+use super::trend::Trend;
 use crate::state::Shared;
 
 #[derive(Debug, thiserror::Error)]
@@ -58,6 +61,7 @@ pub struct Api {
     shared: Arc<Shared>,
     current: Cached<Current>,
     ranking: Cached<Vec<RankedRun>>,
+    trend: Trend,
     triage: Cached<crate::triage::Report>,
 }
 
@@ -67,7 +71,13 @@ fn json(answer: impl Serialize) -> Result<String> {
 
 impl Api {
     pub fn new(shared: Arc<Shared>) -> Api {
-        Api { shared, current: Cached::default(), ranking: Cached::default(), triage: Cached::default() }
+        Api {
+            shared,
+            current: Cached::default(),
+            ranking: Cached::default(),
+            triage: Cached::default(),
+            trend: Trend::default(),
+        }
     }
 
     /// A route's answer, as JSON.
@@ -89,6 +99,7 @@ impl Api {
             ["runs"] => json(self.runs(query)?),
             ["runs", id] => json(self.run(id)?),
             ["regressions"] => json(self.regressions()),
+            ["trends"] => json(self.trends(query)?),
             ["triage"] => json(self.triage(query)?),
             ["compare"] => {
                 json(self.compare(query.required("baseline")?, query.required("regression")?, query.limit()?)?)
