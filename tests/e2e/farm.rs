@@ -68,7 +68,8 @@ fn merged_stores_count_a_shared_run_once() {
     }
     let merged = sites[0].run(&format!("merge --json state {} --out all", sites[1].path("state").display())).exits(0);
     assert_eq!(merged.json(), json!({"runs": 3, "events": 50, "violations": 1, "repeats": 1}));
-    assert_eq!(sites[0].run("coverage --json all").json()["covered"], 3);
+    assert_eq!(sites[0].run("coverage --json all").json()["covered"], 2);
+    assert_eq!(sites[0].run("coverage --json --include-failed all").json()["covered"], 3);
 }
 
 fn scheduled(scratch: &Scratch, budget: u32, prelude: &str, launcher: &str) -> String {

@@ -1,6 +1,7 @@
 //! Tests of the real binary. They share one executable, because linking is slow.
 
 mod browser;
+mod cocotb;
 mod commands;
 mod corpus;
 mod designs;
@@ -21,3 +22,4 @@ mod timeline;
 mod trends;
 mod triage;
 mod upgrade;
+mod verdicts;

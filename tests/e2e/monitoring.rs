@@ -9,7 +9,7 @@ use crate::browser::Browser;
 use crate::support::{Daemon, Process, Scratch, agent, eventually, free_address, repository, trace};
 
 /// Starts Prometheus and Alertmanager with the shipped configs, on other ports.
-fn monitor(scratch: &Scratch, daemon: &Daemon, webhook: &str) -> (String, [Process; 2]) {
+pub fn monitor(scratch: &Scratch, daemon: &Daemon, webhook: &str) -> (String, [Process; 2]) {
     monitor_with(scratch, daemon, webhook, |config| config)
 }
 

@@ -40,7 +40,7 @@ impl Farm {
         let has_folder_runs = seed % 4 >= 2;
         let run_per = if has_folder_runs { "folder" } else { "file" };
         let settings = format!(
-            "run_per = '{run_per}'\npoll_only = {}\nlabel_paths = ['runs/nights/{{regression}}/']",
+            "include_failed = true\nrun_per = '{run_per}'\npoll_only = {}\nlabel_paths = ['runs/nights/{{regression}}/']",
             seed % 2 == 1
         );
         let scratch = Scratch::new();

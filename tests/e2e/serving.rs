@@ -21,10 +21,12 @@ fn a_file_and_a_socket_reach_the_metrics_while_a_campaign_writes_a_template() {
     daemon.wait_for(VIOLATIONS, 1.0);
     scratch.append("runs/later/a.csv", rest);
     assert!(daemon.send(&trace("sent", "ALU", 10, &[1, 2])).contains("\"done\":true"));
-    daemon.wait_for("coverage_ratio{group=\"kind\"}", 0.5);
     daemon.finished_search();
     daemon.wait_for("runs_total", 122.0);
     assert_eq!(daemon.metric(VIOLATIONS), Some(3.0));
+    assert_eq!(daemon.metric("coverage_ratio{group=\"kind\"}"), Some(0.0), "both runs have failed");
+    daemon.send(&trace("good", "ALU", 10, &[]));
+    daemon.wait_for("coverage_ratio{group=\"kind\"}", 0.25);
     scratch.run("northstar --template state/templates/best.json --out fresh").exits(0);
     daemon.stop();
 }

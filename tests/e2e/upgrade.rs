@@ -80,7 +80,7 @@ fn an_old_store_is_read_and_merged_without_being_changed() {
 #[test]
 fn an_old_summary_is_accepted_and_counts_toward_todays_bins() {
     let scratch = Scratch::new();
-    let daemon = scratch.serve("");
+    let daemon = scratch.serve("include_failed = true");
     let summary = std::fs::read_to_string(repository("tests/e2e/upgrade/summary.json")).unwrap();
     assert!(
         daemon.send(&summary).contains("\"duplicate\":false") && daemon.send(&summary).contains("\"duplicate\":true")

@@ -85,7 +85,9 @@ impl Site {
         Site::in_folder(folder)
     }
 
-    pub fn add(&mut self, arrival: Arrival) -> Placed {
+    /// Every run's coverage counts, so that the figures show whether it is held once.
+    pub fn add(&mut self, mut arrival: Arrival) -> Placed {
+        arrival.includes_failed = true;
         self.clock += SECOND;
         let placed = self.store.transaction(|| self.store.add(&arrival, self.clock)).unwrap().unwrap();
         if let Some(change) = &placed.change {

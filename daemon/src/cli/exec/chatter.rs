@@ -55,10 +55,10 @@ fn is_row(line: &[u8], delimiter: u8, time: usize) -> bool {
     let first = fields().next().unwrap_or_default();
     let has_time = || fields().nth(time).is_some_and(is_number);
     if first.len() == line.len() {
-        is_number(first)
-    } else {
-        is_one_word(first) || has_time() && !line.starts_with(b"[")
+        return is_number(first);
     }
+    let starts_with_a_value = is_one_word(first) && first.first().is_some_and(u8::is_ascii_digit);
+    starts_with_a_value || is_one_word(line) || has_time() && !line.starts_with(b"[")
 }
 
 impl Sorter {
@@ -151,7 +151,9 @@ impl Sorter {
                 (Some(time), _) => return State::Rows(delimiter, time),
                 (None, State::Rows(_, time)) if fields().nth(time).is_some_and(is_number) => return self.earlier,
                 // With no header the time is fourth. A header that lacks it must still be seen and refused.
-                _ if fields().all(is_one_word) => return State::Rows(delimiter, 3),
+                _ if fields().count() >= 4 && fields().all(is_one_word) || line == b"bin,hits" => {
+                    return State::Rows(delimiter, 3);
+                }
                 _ => {}
             }
         }
@@ -171,6 +173,7 @@ mod tests {
             (true, "a,c,s,t\n"),
             (true, "1,1,IF,0\n"),
             (false, "[5] %Warning: a, b, c, 4\n"),
+            (false, "Hello, again\n"),
             (true, "1,1,I\n"),
             (true, "# end\n"),
             (false, "- top.sv:40: Verilog $finish"),
