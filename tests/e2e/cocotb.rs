@@ -51,7 +51,7 @@ fn two_nights_give_one_bucket_a_cause_an_alert_for_the_new_one_and_only_passing_
 
     run_night(&scratch, &daemon, "mon", [1, 2], "");
     assert_eq!(daemon.api("summary?regression=mon")["verdicts"], json!({"passed": 4, "failed": 6}));
-    assert_eq!(covered("mon"), json!(["adder/low", "adder/carry"]));
+    assert_eq!(covered("mon"), json!(["adder/carry", "adder/low"]));
     assert_eq!(new_cause(), None);
 
     run_night(&scratch, &daemon, "tue", [3, 4], "+carry_bug");

@@ -109,7 +109,7 @@ fn ucis_test_status_fails_a_file_and_an_illegal_bin_does_not_drop_one() {
 fn a_deadline_missed_in_silence_is_a_violation() {
     let scratch = Scratch::new();
     let whole = trace("core", "ALU", 250, &[]);
-    let hung = trace("core", "ALU", 9, &[]).replace("# end", "0x40,9,IF,18,ALU\n# end");
+    let hung = trace("core", "ALU", 4, &[]).replace("# end", "0x40,9,IF,18,ALU\n# end");
     scratch.write("whole.csv", whole);
     scratch.write("hung.csv", &hung);
     scratch.write("said.csv", hung.replace("# end", "# last-cycle: 499\n# end"));

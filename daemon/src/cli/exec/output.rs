@@ -37,9 +37,9 @@ pub(super) fn status_of(path: &Path) -> Option<FileStatus> {
 /// Whether the file is still what an earlier run left there. `touch` and `chmod` do not make it new.
 pub(super) fn is_stale(path: &Path, before: Option<FileStatus>) -> bool {
     before.zip(status_of(path)).is_some_and(|(before, now)| {
-        let is_unwritten = now.modified == before.modified && (now.changed == before.changed || before.is_original())
-            || now.accessed == now.modified && now.accessed != before.accessed;
-        now.inode == before.inode && now.size == before.size && is_unwritten
+        let has_its_time = now.modified == before.modified && (now.changed == before.changed || before.is_original());
+        let is_touched = now.accessed == now.modified && now.accessed != before.accessed;
+        now.inode == before.inode && now.size == before.size && (has_its_time || is_touched)
     })
 }
 
