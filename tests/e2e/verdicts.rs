@@ -128,7 +128,7 @@ fn exec_keeps_the_evidence_of_a_crash_a_fatal_error_and_a_time_out() {
     let flags = format!("--rules rules.fol --timeout 0.5 --to http://{} -- sh sim.sh {{trace}}", daemon.http);
     for (script, exit, cause) in [
         ("echo last words; kill -SEGV $$", 139, "SIGSEGV ended the simulator"),
-        ("echo last words; sleep 60", 1, "the simulator ran out of time"),
+        ("trap 'echo %Error: t.sv:1: ended' TERM; echo last words; sleep 60", 1, "the simulator ran out of time"),
         ("echo last words; exit 3", 3, "the simulator exited with status 3"),
         ("echo last words; echo '%Fatal: top.sv:12: bad' >&2", 1, "%Fatal: top.sv:12: bad"),
     ] {

@@ -75,16 +75,18 @@ impl Daemon {
             rustix::process::Resource::Nofile,
             rustix::process::Rlimit { current: limit.maximum, ..limit },
         );
+        // Before it listens, or an edit that follows at once would pass for what was loaded.
+        let config = config.map(|config| (reload::contents(&config, &self.shared.settings()), config));
         self.shared.adopt_goals();
         self.recorder.save_goals();
         self.runtime.block_on(ingest::listen(&self.shared, &self.recorder))?;
         let address = self.runtime.block_on(http::listen(&self.shared, &self.recorder))?;
         self.spawn("search for new files", ingest::tail);
         self.spawn("estimation of netlists", |shared, recorder| signals::keep_estimated(&shared, &recorder));
-        if let Some(config) = config {
+        if let Some((loaded, config)) = config {
             let wanted = self.reload_wanted.clone();
             self.spawn("reloading of the config", move |shared, recorder| {
-                reload::watch(&config, &wanted, &shared, &recorder)
+                reload::watch(&config, loaded, &wanted, &shared, &recorder)
             });
         }
         Ok(address)

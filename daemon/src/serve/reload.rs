@@ -12,8 +12,10 @@ use crate::state::{ProblemKind, Recorder, Settings, Shared};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 
+type Contents = Vec<Option<Vec<u8>>>;
+
 /// The config may name files that the running version does not, and one of those may be the one to mend.
-fn contents(config: &Path, settings: &Settings) -> Vec<Option<Vec<u8>>> {
+pub(super) fn contents(config: &Path, settings: &Settings) -> Contents {
     let named = files::read_toml::<DaemonConfig>(config).map(|config| config.rules).unwrap_or_default();
     let paths = [config.to_owned()]
         .into_iter()
@@ -22,8 +24,7 @@ fn contents(config: &Path, settings: &Settings) -> Vec<Option<Vec<u8>>> {
     paths.map(|path| std::fs::read(path).ok()).collect()
 }
 
-pub(super) fn watch(config: &Path, is_wanted: &AtomicBool, shared: &Shared, recorder: &Recorder) {
-    let mut loaded = contents(config, &shared.settings());
+pub(super) fn watch(config: &Path, mut loaded: Contents, is_wanted: &AtomicBool, shared: &Shared, recorder: &Recorder) {
     let mut previous = loaded.clone();
     while !shared.stop.wait(INTERVAL) {
         let now = contents(config, &shared.settings());

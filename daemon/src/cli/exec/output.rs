@@ -79,8 +79,37 @@ pub(super) struct Output {
     runs: Vec<Run>,
     /// Set if the trace is on standard output.
     sorter: Option<Sorter>,
-    stdout: Log,
-    stderr: Log,
+    stdout: Printed,
+    stderr: Printed,
+}
+
+/// One of the simulator's two streams of messages.
+struct Printed {
+    log: Log,
+    /// The lines that came before the simulator was told to end.
+    own_lines: u64,
+    is_stopped: bool,
+}
+
+impl Printed {
+    fn new(analysis: &Arc<Analysis>) -> Printed {
+        Printed { log: Log::new(analysis), own_lines: 0, is_stopped: false }
+    }
+
+    fn feed(&mut self, text: &[u8]) {
+        self.log.feed(text);
+        if !self.is_stopped {
+            self.own_lines += memchr::memchr_iter(b'\n', text).count() as u64;
+        }
+    }
+
+    /// A simulator that is told to end complains of that, which is not why it failed.
+    fn finish(self, name: &str, is_cut: bool) -> Run {
+        let mut run = self.log.finish(name, is_cut);
+        run.failures.retain(|failure| !self.is_stopped || failure.line.is_some_and(|line| line <= self.own_lines));
+        run.has_result &= !self.is_stopped;
+        run
+    }
 }
 
 impl Output {
@@ -91,8 +120,8 @@ impl Output {
             source,
             runs: Vec::new(),
             sorter: has_trace_on_stdout.then(|| Sorter::new(&analysis.spec.trace.time_column)),
-            stdout: Log::new(analysis),
-            stderr: Log::new(analysis),
+            stdout: Printed::new(analysis),
+            stderr: Printed::new(analysis),
         }
     }
 
@@ -126,6 +155,11 @@ impl Output {
         self.stdout.feed(&parted.messages);
         let _ = std::io::stderr().write_all(&parted.messages);
         self.take(Piece::Trace(parted.trace));
+    }
+
+    pub fn note_stop(&mut self) {
+        self.stdout.is_stopped = true;
+        self.stderr.is_stopped = true;
     }
 
     pub fn has_violation(&mut self) -> bool {

@@ -175,6 +175,7 @@ impl Exec {
                 }
             } else if let Some((_, reason)) = reasons.into_iter().find(|(holds, _)| *holds) {
                 let _ = kill_process_group(group, Signal::TERM);
+                output.note_stop();
                 stopped = Some((reason, Instant::now()));
             }
         };
