@@ -44,7 +44,7 @@ fn labels_come_from_lines_run_json_flags_and_paths() {
 #[test]
 fn a_regression_can_be_had_alone_compared_and_dropped() {
     let scratch = Scratch::new();
-    let daemon = scratch.serve("");
+    let daemon = scratch.serve("include_failed = true");
     for (night, test, kind, late) in
         [("mon", "a", "ALU", &[][..]), ("mon", "b", "JUMP", &[]), ("tue", "a", "LOAD", &[1, 2])]
     {
@@ -64,7 +64,7 @@ fn a_regression_can_be_had_alone_compared_and_dropped() {
     };
     assert_eq!(
         ["mon", "tue", "never"].map(of_night),
-        [json!([0, 2, 0, 10, 2, 2]), json!([2, 0, 1, 5, 1, 0]), json!([0, 0, 0, 0, 0, 0])]
+        [json!([0, 2, 0, 10, 2, 2]), json!([2, 1, 1, 5, 1, 1]), json!([0, 0, 0, 0, 0, 0])]
     );
     assert_eq!(daemon.metric("regression_coverage_ratio{group=\"kind\",regression=\"tue\"}"), Some(0.25));
     let comparison = scratch.run("regressions --json daemon.toml --compare mon tue").exits(0).json();
