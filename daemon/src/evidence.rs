@@ -49,9 +49,7 @@ pub fn add_to(run: &mut Run, mut logs: Vec<Run>, ending: Option<Failure>) {
     // One stream of two has the last word, and the other need not repeat it.
     let has_ended = logs.iter().any(|log| log.has_result && !log.failures.iter().any(is_unfinished));
     for log in &mut logs {
-        // What only looks like an error is the best guess at why a simulator failed, and else no evidence.
-        log.failures
-            .retain(|failure| if is_unfinished(failure) { !has_ended } else { !log.is_foreign || ending.is_some() });
+        log.failures.retain(|failure| !(has_ended && is_unfinished(failure)));
         log.summary.incomplete = false;
         log.summary.rules_version.clone_from(&run.summary.rules_version);
     }

@@ -159,6 +159,33 @@ fn exec_parts_chatter_from_the_trace_and_never_judges_a_stale_file() {
 }
 
 #[test]
+fn a_benchs_own_error_fails_it_on_a_silent_simulator_and_under_rivieras_prefix() {
+    let scratch = Scratch::new();
+    exec(&scratch, "-- sh sim.sh", "echo TEST PASSED").exits(0);
+    exec(&scratch, "-- sh sim.sh", "echo ERROR: mismatch").exits(1);
+    scratch.write("runs/1/bins.csv", BINS);
+    let riviera = |error| uvm_log("t", error).lines().map(|line| format!("# KERNEL: {line}\n")).collect::<String>();
+    for (log, failed) in [("ERROR: mismatch\n".into(), 1), (riviera(Some(4)), 1), (riviera(None), 0)] {
+        scratch.write("runs/1/sim.log", log);
+        assert_eq!(scratch.run("coverage --json --run-per folder runs").exits(failed).json()["failed_runs"], failed);
+    }
+}
+
+#[test]
+fn chatter_spoils_no_format() {
+    let scratch = Scratch::new();
+    let kanata = "Kanata\t0004\nC=\t0\nI\t0\t0\t0\nS\t0\t0\tF\nC\t1\nE\t0\t0\tF\nR\t0\t0\t0\n";
+    let ptrace = "@ 0\n+ 1 0x400 0x0 nop\n* 1 IF 0x0\n@ 1\n* 1 DA 0x0\n- 1\n";
+    for text in [kanata, ptrace] {
+        scratch.write("plain", text);
+        scratch.write("chatty", text.replace('\n', "\n- t.sv:4: VCD info, dumping\n"));
+        let events = |file| scratch.run(&format!("exec --json -- cat {file}")).exits(0).json()["events"].clone();
+        assert!(events("plain").as_u64() > Some(0));
+        assert_eq!(events("chatty"), events("plain"));
+    }
+}
+
+#[test]
 fn a_killed_exec_leaves_no_simulator_behind() {
     let scratch = Scratch::new();
     scratch.write("sim.sh", "sleep 60 & echo $! > child; wait");
@@ -189,6 +216,20 @@ fn a_side_file_does_not_spoil_a_folder_and_an_unreadable_trace_does() {
     scratch.run("coverage --rules rules.fol --run-per folder runs").exits(0);
     scratch.write("runs/1/pipe.csv", trace("a", "ALU", 3, &[1]).replace("a,c,s,t", "a,c,s,cycle"));
     scratch.run("coverage --rules rules.fol --run-per folder runs").exits(2).says("pipe.csv");
+}
+
+#[test]
+fn a_search_learns_from_failed_tests_and_reports_their_cause_once() {
+    let scratch = Scratch::new();
+    scratch.write("bins.csv", BINS);
+    scratch.write("sim.sh", "cp bins.csv \"$1\"; echo \"%Error: top.sv:3: got $2\"");
+    let simulator = "simulator.command = ['sh', 'sim.sh', '{out}', '{seed}']\ndirectives.op = ['a', 'b']";
+    let daemon = scratch.serve(&format!("[campaign]\nbudget = 20\ntargets = ['fifo/full']\n{simulator}"));
+    assert_eq!(daemon.finished_search()["best"]["probability"], 1.0);
+    assert_eq!(daemon.api("coverage")["covered"], 0);
+    let log = scratch.read("daemon.log");
+    let reports: Vec<&str> = log.lines().filter(|line| line.contains("found a new cause, with seed")).collect();
+    assert!(matches!(reports[..], [only] if only.contains("directives") && only.contains("top.sv:3")), "{log}");
 }
 
 #[test]

@@ -50,9 +50,9 @@ pub(crate) fn lines_backwards(block: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// A line without the prefix that Questa puts on its transcript.
+/// A line without the prefix that Questa or Riviera-PRO puts on its transcript.
 pub(crate) fn body_of(line: &str) -> &str {
-    line.strip_prefix("# ").unwrap_or(line)
+    line.strip_prefix("# ").map_or(line, |body| body.strip_prefix("KERNEL: ").unwrap_or(body))
 }
 
 pub(crate) fn after<'a>(text: &'a str, mark: &str) -> Option<&'a str> {

@@ -9,6 +9,8 @@ use crate::Log;
 /// A build can print much before its simulator shows itself, but not more than this.
 const LONGEST_PREAMBLE: u64 = 32 << 20;
 
+const BUILD_STEPS: [&str; 5] = ["build", "compil", "elab", "lint", "make"];
+
 pub(crate) struct Foreign {
     /// Says why it is no trace, and stands for it unless it is a log.
     refusal: Run,
@@ -28,13 +30,22 @@ impl Foreign {
     pub fn finish(self, log: Option<Box<Log>>, close: Close, failure: Option<String>) -> Run {
         let summary = &self.refusal.summary;
         let is_cut = close == Close::Cut || failure.is_some();
-        let Some(mut run) = log.map(|log| log.finish(&summary.source, is_cut)).filter(|run| !run.is_foreign) else {
+        let Some(mut run) = log.map(|log| log.finish(&summary.source, is_cut)).filter(is_result) else {
             return self.refusal;
         };
+        run.is_foreign = false;
         run.summary.rules_version.clone_from(&summary.rules_version);
         run.summary.incomplete |= failure.is_some();
         run
     }
+}
+
+/// A bench on a silent simulator shows itself only by its own errors, so there a log's name has to do.
+fn is_result(log: &Run) -> bool {
+    let file = log.summary.source.rsplit('/').next().unwrap_or_default();
+    let is_of_a_build = BUILD_STEPS.iter().any(|step| file.contains(step));
+    let is_named_so = file.trim_end_matches(".gz").trim_end_matches(".zst").ends_with(".log") && !is_of_a_build;
+    !log.is_foreign || is_named_so && !log.failures.is_empty()
 }
 
 /// Whether text that cannot be read as a trace has the name of one, or a header with most of its columns.

@@ -4,11 +4,10 @@ use tracewright_input::Comment;
 
 /// A line that is longer still is passed on as it is, for the trace's reader to refuse.
 const LONGEST_HELD_LINE: usize = 1 << 20;
+const O3_MARK: &[u8] = b"O3PipeView:";
 const DELIMITERS: [u8; 3] = [b',', b';', b'\t'];
 /// The `#` lines that belong to a trace even after a run has ended.
 const RUN_KEYS: [&str; 7] = ["run", "template", "seed", "regression", "test", "revision", "end"];
-/// What Kanata, O3PipeView and ptrace start with. Their readers take every line.
-const OTHER_FORMATS: [&[u8]; 4] = [b"Kanata", b"O3PipeView:", b"@ ", b"+ "];
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum State {
@@ -17,8 +16,11 @@ enum State {
     Between,
     /// In a CSV trace, with this delimiter and the time in this column.
     Rows(u8, usize),
-    /// In some other format.
-    Other,
+    Kanata,
+    O3,
+    Ptrace,
+    /// In a summary.
+    Json,
     /// In compressed or UTF-16 text, which has no lines to sort.
     Binary,
 }
@@ -43,6 +45,10 @@ pub(super) struct Sorter {
 fn is_number(field: &[u8]) -> bool {
     let digits = field.trim_ascii().strip_prefix(b"-").unwrap_or(field.trim_ascii());
     !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
+}
+
+fn is_ptrace(line: &[u8]) -> bool {
+    matches!(line, [b'@' | b'+' | b'*' | b'-', b' ', b'0'..=b'9', ..])
 }
 
 fn is_one_word(field: &[u8]) -> bool {
@@ -112,13 +118,6 @@ impl Sorter {
                 self.earlier = std::mem::take(&mut self.state);
             }
             (is_trace, !is_key)
-        } else if self.state == State::Other {
-            (
-                true,
-                !OTHER_FORMATS.iter().any(|start| text.starts_with(start))
-                    && text.get(1) != Some(&b'\t')
-                    && text.get(1) != Some(&b' '),
-            )
         } else {
             let is_trace = self.takes(text);
             (is_trace, !is_trace)
@@ -132,17 +131,30 @@ impl Sorter {
     }
 
     fn takes(&mut self, line: &[u8]) -> bool {
-        if let State::Rows(delimiter, time) = self.state {
-            return line.is_empty() || is_row(line, delimiter, time);
+        match self.state {
+            State::Between => {
+                self.state = self.started_by(line);
+                self.state != State::Between
+            }
+            _ if line.is_empty() => true,
+            State::Rows(delimiter, time) => is_row(line, delimiter, time),
+            State::Kanata => line.starts_with(b"Kanata") || line.len() < 3 || line[..3].contains(&b'\t'),
+            State::O3 => memchr::memmem::find(line, O3_MARK).is_some(),
+            State::Ptrace => is_ptrace(line),
+            State::Json | State::Binary => true,
         }
-        self.state = self.started_by(line);
-        self.state != State::Between
     }
 
     fn started_by(&self, line: &[u8]) -> State {
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-        if OTHER_FORMATS[..3].iter().any(|start| line.starts_with(start)) || line.starts_with(b"{\"") {
-            return State::Other;
+        let starts = [
+            (line.starts_with(b"Kanata\t"), State::Kanata),
+            (memchr::memmem::find(line, O3_MARK).is_some(), State::O3),
+            (is_ptrace(line) && matches!(line[0], b'@' | b'+'), State::Ptrace),
+            (line.starts_with(b"{\"tracewright"), State::Json),
+        ];
+        if let Some((_, state)) = starts.into_iter().find(|(holds, _)| *holds) {
+            return state;
         }
         for delimiter in DELIMITERS.into_iter().filter(|delimiter| line.contains(delimiter)) {
             let fields = || line.split(move |&byte| byte == delimiter);

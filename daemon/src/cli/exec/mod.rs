@@ -12,6 +12,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::Args;
 use tracewright_run::{Analysis, deliver};
+use tracewright_schemas::failure::FailureKind;
 use tracewright_schemas::run::Run;
 use tracewright_schemas::summary::InputError;
 
@@ -89,12 +90,18 @@ impl Exec {
         };
         let writer = if exit.success() && stop.is_none() { Writer::Finished } else { Writer::Failed };
         // A simulator that has failed is not expected to have left its files.
-        let has_failed = ending.is_some() || logs.iter().any(|log| !log.is_foreign && !log.failures.is_empty());
+        let has_failed =
+            ending.is_some() || logs.iter().any(|log| log.failure().is_some_and(|failure| failure.line.is_some()));
         let is_missing = |path: &Path, before| !path.exists() || is_stale(path, before);
         let left = left.into_iter().filter(|(path, before)| !(has_failed && is_missing(path, *before)));
         let mut parts: Vec<Run> = left.flat_map(|(path, before)| read_file(&analysis, path, before, writer)).collect();
+        for part in parts.iter_mut().filter(|_| stop.is_some()) {
+            // cocotb fails the test that it was told to end, which says nothing of why.
+            part.failures.retain(|failure| failure.kind != FailureKind::Junit);
+            part.has_result = false;
+        }
         let only_logs =
-            analysis.spec.rules.is_empty() && self.trace.is_none() && logs.iter().any(|log| !log.is_foreign);
+            analysis.spec.rules.is_empty() && self.trace.is_none() && logs.iter().any(|log| !log.log_tail.is_empty());
         runs.retain(|run| !(only_logs && run.is_empty));
         let mut last = match runs.pop() {
             Some(last) => last,
