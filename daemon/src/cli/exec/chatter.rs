@@ -67,6 +67,20 @@ fn is_row(line: &[u8], delimiter: u8, time: usize) -> bool {
     starts_with_a_value || is_one_word(line) || has_time() && !line.starts_with(b"[")
 }
 
+/// The length of the whole lines at the start whose first field is a plain value. Nearly all are, so this is the hot path.
+fn plain_rows(text: &[u8], delimiter: u8) -> usize {
+    let mut start = 0;
+    for end in memchr::memchr_iter(b'\n', text) {
+        let line = &text[start..end];
+        let after_value = line.iter().find(|byte| !byte.is_ascii_alphanumeric());
+        if after_value != Some(&delimiter) || !line[0].is_ascii_digit() {
+            break;
+        }
+        start = end + 1;
+    }
+    start
+}
+
 impl Sorter {
     pub fn new(time_column: &str) -> Sorter {
         Sorter { time_column: time_column.into(), ..Sorter::default() }
@@ -82,7 +96,15 @@ impl Sorter {
             parted.trace = piece.into();
             return parted;
         }
-        while let Some(end) = memchr::memchr(b'\n', piece) {
+        loop {
+            if let State::Rows(delimiter, _) = self.state
+                && self.line.is_empty()
+            {
+                let (rows, rest) = piece.split_at(plain_rows(piece, delimiter));
+                parted.trace.extend_from_slice(rows);
+                piece = rest;
+            }
+            let Some(end) = memchr::memchr(b'\n', piece) else { break };
             let (line, rest) = piece.split_at(end + 1);
             piece = rest;
             if self.line.is_empty() {
