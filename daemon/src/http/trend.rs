@@ -9,6 +9,7 @@ use tracewright_coverage::GroupRow;
 use tracewright_schemas::summary::Verdict;
 use tracewright_store::Regression;
 
+use super::metrics::capped_groups;
 use crate::state::{Settings, Shared};
 use crate::triage::SEARCHES;
 
@@ -43,6 +44,7 @@ struct Digest {
     /// It holds while the regression's last change and the settings stay the same.
     last_change: i64,
     settings: Arc<Settings>,
+    groups: Vec<GroupRow>,
     covered: u64,
     total: u64,
     /// When each cause was last seen, by its id.
@@ -110,13 +112,21 @@ fn regressions_of_tests(shared: &Shared) -> Vec<(String, Regression)> {
 fn digest(shared: &Shared, name: &str, last_change: i64) -> Result<Digest> {
     let settings = shared.settings();
     shared.totals(Some(name), |totals, goals| {
-        let (covered, total) = GroupRow::sum(&totals.coverage.progress(goals, &settings.waivers).groups);
+        let groups = totals.coverage.progress(goals, &settings.waivers).groups;
+        let (covered, total) = GroupRow::sum(&groups);
         let causes = totals.buckets.iter().map(|(id, bucket)| (id.clone(), bucket.last_seen)).collect();
-        Digest { last_change, settings: settings.clone(), covered, total, causes }
+        Digest { last_change, settings: settings.clone(), groups: capped_groups(groups), covered, total, causes }
     })
 }
 
 impl Trend {
+    /// A regression's coverage. Counting a million bins is most of a scrape, so `rows` will not do it again.
+    pub fn groups(&self, shared: &Shared, name: &str, last_change: i64) -> Result<Vec<GroupRow>> {
+        let digest = Arc::new(digest(shared, name, last_change)?);
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into(), digest.clone());
+        Ok(digest.groups.clone())
+    }
+
     /// At most `limit` regressions, going back from `newest`, or else from the latest.
     pub fn rows(&self, shared: &Shared, newest: Option<&str>, limit: usize) -> Result<Vec<TrendRow>> {
         let mut digests = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -13,6 +13,7 @@ use tracewright_schemas::summary::Verdict;
 
 use self::families::{Families, Peaks};
 use self::regressions::LatestRegressions;
+pub(super) use self::totals::capped_groups;
 use crate::state::Shared;
 
 /// What one scrape leaves for the next.

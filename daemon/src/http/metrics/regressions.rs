@@ -9,7 +9,6 @@ use tracewright_schemas::summary::Verdict;
 use tracewright_store::Regression;
 
 use super::families::{Families, MOST_VALUES, OTHER};
-use super::totals::capped_groups;
 use crate::http::trend::{Trend, TrendRow, pass_rate};
 use crate::state::{Settings, Shared};
 
@@ -64,12 +63,13 @@ impl LatestRegressions {
             if self.figures.contains_key(name) {
                 continue;
             }
-            let figures = shared.totals(Some(name), |totals, goals| {
+            let groups = self.trend.groups(shared, name, regression.last_change)?;
+            let figures = shared.totals(Some(name), |totals, _| {
                 let violated = totals.rules.iter().filter(|rule| rule.violated > 0).enumerate();
                 Figures {
                     last_change: regression.last_change,
                     settings: settings.clone(),
-                    groups: capped_groups(totals.coverage.progress(goals, &settings.waivers).groups),
+                    groups,
                     violations: violated
                         .map(|(at, rule)| (if at < MOST_VALUES { &rule.name } else { OTHER }.into(), rule.violated))
                         .collect(),

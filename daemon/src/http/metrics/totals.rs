@@ -77,7 +77,7 @@ pub(super) fn rules(families: &Families<'_>, totals: &Totals, live: &Live, setti
 }
 
 /// The groups beyond those that a label can take are summed as one.
-pub(super) fn capped_groups(groups: impl IntoIterator<Item = GroupRow>) -> Vec<GroupRow> {
+pub(in crate::http) fn capped_groups(groups: impl IntoIterator<Item = GroupRow>) -> Vec<GroupRow> {
     let mut capped: BTreeMap<String, GroupRow> = BTreeMap::new();
     for group in groups {
         let name: String = group.name.chars().take(LONGEST_VALUE).collect();
