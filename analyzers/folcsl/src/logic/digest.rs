@@ -97,6 +97,13 @@ fn term_head(term: &Term, columns: &Columns) -> Digest {
         Term::Arithmetic(Arithmetic::Subtract, _) => Digest::new("-"),
         Term::Arithmetic(Arithmetic::Multiply, _) => Digest::new("*"),
         Term::Arithmetic(Arithmetic::Divide, _) => Digest::new("/"),
+        Term::Arithmetic(Arithmetic::Remainder, _) => Digest::new("%"),
+        Term::Arithmetic(Arithmetic::BitAnd, _) => Digest::new("&"),
+        Term::Arithmetic(Arithmetic::BitOr, _) => Digest::new("|"),
+        Term::Arithmetic(Arithmetic::BitXor, _) => Digest::new("^"),
+        Term::Arithmetic(Arithmetic::ShiftLeft, _) => Digest::new("<<"),
+        Term::Arithmetic(Arithmetic::ShiftRight, _) => Digest::new(">>"),
+        Term::Arithmetic(Arithmetic::Signed, _) => Digest::new("signed"),
         Term::Count(_) => Digest::new("count"),
         Term::Indicator(_) => Digest::new("indicator"),
     }

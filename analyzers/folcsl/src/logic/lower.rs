@@ -44,10 +44,11 @@ pub(crate) struct Found {
     pub words: Vec<String>,
     pub mistakes: Vec<Mistake>,
     in_premise: bool,
+    pub(super) in_set: bool,
 }
 
 impl Lowering<'_> {
-    fn report(&mut self, span: Span, message: impl Into<String>) {
+    pub(super) fn report(&mut self, span: Span, message: impl Into<String>) {
         self.found.mistakes.push(span.mistake(message));
     }
 
@@ -64,7 +65,7 @@ impl Lowering<'_> {
         self.variables.iter().rposition(|known| known == name)
     }
 
-    fn variable(&mut self, name: &Name) -> Option<Variable> {
+    pub(super) fn variable(&mut self, name: &Name) -> Option<Variable> {
         let variable = self.find_variable(&name.text);
         if variable.is_none() {
             let hint =
@@ -75,9 +76,10 @@ impl Lowering<'_> {
     }
 
     pub fn formula(&mut self, expression: &Expression) -> Formula {
-        let origin = Origin { span: expression.span, negated: false, in_premise: self.found.in_premise };
+        let origin = Origin { span: expression.span, negated: false, in_premise: self.found.in_premise, in_set: false };
         match &expression.kind {
-            Kind::Compare(relation, sides) => self.comparison(*relation, sides, origin),
+            Kind::Compare(relation, sides) => self.comparison(*relation, sides.each_ref(), origin),
+            Kind::In { value, members, negated } => self.membership(value, members, *negated, origin),
             Kind::Stay(end, name) => {
                 self.found.stay_uses.push(expression.span);
                 self.variable(name).map_or(Formula::Constant(true), |variable| Formula::Stay {
@@ -126,11 +128,11 @@ impl Lowering<'_> {
         }
     }
 
-    fn comparison(&mut self, relation: Relation, sides: &[Expression; 2], origin: Origin) -> Formula {
+    pub(super) fn comparison(&mut self, relation: Relation, sides: [&Expression; 2], origin: Origin) -> Formula {
         if !matches!(relation, Relation::Equal | Relation::NotEqual) {
-            return Formula::compare(relation, [self.numeric(&sides[0]), self.numeric(&sides[1])], origin);
+            return Formula::compare(relation, [self.numeric(sides[0]), self.numeric(sides[1])], origin);
         }
-        let bare_words = sides.each_ref().map(|side| match &side.kind {
+        let bare_words = sides.map(|side| match &side.kind {
             Kind::Word(word) if !self.constants.contains_key(word) => Some(word.as_str()),
             _ => None,
         });
@@ -141,14 +143,14 @@ impl Lowering<'_> {
             let variable = self.variables.last().map_or("z", String::as_str).to_owned();
             self.report(origin.span, format!("both sides are fixed text; a column is written `{variable}.{left}`"));
         }
-        let terms = [self.term(&sides[0]), self.term(&sides[1])];
+        let terms = [self.term(sides[0]), self.term(sides[1])];
         for (this, other) in [(0, 1), (1, 0)] {
             match (&terms[this], &terms[other]) {
                 (&Term::Field(_, slot), Term::Constant(Value::Text(cell))) if cell.is_text() => {
-                    self.found.text_uses.push(TextUse { slot, text: self.spelling(&sides[other]) });
+                    self.found.text_uses.push(TextUse { slot, text: self.spelling(sides[other]) });
                 }
                 (Term::Time(_) | Term::Arithmetic(..) | Term::Count(_), Term::Constant(Value::Text(_))) => {
-                    self.report_text_as_number(&sides[other]);
+                    self.report_text_as_number(sides[other]);
                 }
                 _ => {}
             }
@@ -178,7 +180,7 @@ impl Lowering<'_> {
         self.report(expression.span, message);
     }
 
-    fn numeric(&mut self, expression: &Expression) -> Term {
+    pub(super) fn numeric(&mut self, expression: &Expression) -> Term {
         match self.term(expression) {
             Term::Constant(Value::Text(_)) => {
                 self.report_text_as_number(expression);
@@ -216,6 +218,16 @@ impl Lowering<'_> {
         }
     }
 
+    fn call(&mut self, name: &Name, arguments: &[Expression]) -> Term {
+        let message = match (name.text.as_str(), arguments) {
+            ("signed", [value, width]) => return self.signed(value, width),
+            ("signed", _) => "`signed` takes a value and its width, as in `signed(z.offset, 12)`".into(),
+            (other, _) => format!("there is no function `{other}`; there are `car`, `first`, `last` and `signed`"),
+        };
+        self.report(name.span, message);
+        Term::Constant(Value::Number(1))
+    }
+
     /// A value, or a statement that counts as 1 or 0.
     pub fn sampled(&mut self, expression: &Expression) -> Term {
         if is_statement(expression) {
@@ -225,7 +237,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn term(&mut self, expression: &Expression) -> Term {
+    pub(super) fn term(&mut self, expression: &Expression) -> Term {
         let text = |text: &str| Value::from(Cell::parse(text.as_bytes()));
         let placeholder = Term::Constant(Value::Number(1));
         match &expression.kind {
@@ -244,10 +256,9 @@ impl Lowering<'_> {
                 }
                 None => placeholder,
             },
-            Kind::Arithmetic(operation, sides) => match [self.numeric(&sides[0]), self.numeric(&sides[1])] {
-                [Term::Constant(left), Term::Constant(right)] => Term::Constant(operation.apply(left, right)),
-                sides => Term::Arithmetic(*operation, Box::new(sides)),
-            },
+            Kind::Arithmetic(operation, sides) => self.arithmetic(*operation, sides),
+            Kind::Slice(value, high, low) => self.slice(value, high, low.as_deref()),
+            Kind::Call(name, arguments) => self.call(name, arguments),
             Kind::Count(name, body) => {
                 let variable = self.bind(name);
                 let conjuncts = self.formula(body).into_conjuncts();
@@ -266,6 +277,13 @@ impl Lowering<'_> {
 fn is_statement(expression: &Expression) -> bool {
     !matches!(
         expression.kind,
-        Kind::Number(_) | Kind::Word(_) | Kind::Quoted(_) | Kind::Field { .. } | Kind::Arithmetic(..) | Kind::Count(..)
+        Kind::Number(_)
+            | Kind::Word(_)
+            | Kind::Quoted(_)
+            | Kind::Field { .. }
+            | Kind::Arithmetic(..)
+            | Kind::Count(..)
+            | Kind::Slice(..)
+            | Kind::Call(..)
     )
 }

@@ -3,10 +3,12 @@
 //! Every rewriting here holds in Kleene's three-valued logic, so none can change a verdict.
 
 mod access;
+mod bits;
 mod bounds;
 mod digest;
 mod lower;
 mod scope;
+mod sets;
 mod value;
 
 pub(crate) use access::Access;
@@ -56,6 +58,8 @@ pub(crate) struct Origin {
     /// The formula says the opposite of the text.
     pub negated: bool,
     pub in_premise: bool,
+    /// It is one of the tests that an `in { }` stands for, and the span is that of the whole.
+    pub in_set: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -225,7 +229,7 @@ impl Formula {
 
     /// A formula that only carries `term` through the stages that work on formulas.
     pub fn holding(term: Term) -> Formula {
-        let origin = Origin { span: Span::default(), negated: false, in_premise: false };
+        let origin = Origin { span: Span::default(), negated: false, in_premise: false, in_set: false };
         let sides = [term, Term::Constant(Value::Unknown)];
         Formula::Compare(Box::new(Comparison { shape: Shape::Other, relation: Relation::Equal, sides, origin }))
     }

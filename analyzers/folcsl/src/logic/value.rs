@@ -49,6 +49,8 @@ impl From<Cell> for Value {
 impl Value {
     /// More than any count can reach, with room left for arithmetic.
     pub const COUNTLESS: i128 = 1 << 80;
+    /// Of a number, its sign included.
+    pub const BITS: i128 = i128::BITS as i128;
 
     pub fn between(low: i128, high: i128) -> Value {
         if low == high { Value::Number(low) } else { Value::Between(low, high) }
@@ -74,6 +76,12 @@ impl Value {
     }
 }
 
+/// `None` for a negative distance. Beyond the last bit, every bit is the sign.
+#[inline]
+fn shift_by(distance: i128) -> Option<u32> {
+    (distance >= 0).then(|| distance.min(Value::BITS - 1) as u32)
+}
+
 impl Arithmetic {
     #[inline]
     fn exact(self, left: i128, right: i128) -> Option<i128> {
@@ -82,6 +90,19 @@ impl Arithmetic {
             Arithmetic::Subtract => left.checked_sub(right),
             Arithmetic::Multiply => left.checked_mul(right),
             Arithmetic::Divide => left.checked_div(right),
+            Arithmetic::Remainder => left.checked_rem(right),
+            Arithmetic::BitAnd => Some(left & right),
+            Arithmetic::BitOr => Some(left | right),
+            Arithmetic::BitXor => Some(left ^ right),
+            Arithmetic::ShiftLeft => {
+                let shifted = left << shift_by(right)?;
+                (shifted >> shift_by(right)? == left && (left == 0 || right < Value::BITS)).then_some(shifted)
+            }
+            Arithmetic::ShiftRight => Some(left >> shift_by(right)?),
+            Arithmetic::Signed => (1..=Value::BITS).contains(&right).then(|| {
+                let unused = Value::BITS - right;
+                left << unused >> unused
+            }),
         }
     }
 
@@ -94,8 +115,11 @@ impl Arithmetic {
         .unwrap_or(Value::Unknown)
     }
 
-    /// Each operation is monotone in each argument, so its extremes lie at the corners.
+    /// The four basic operations are monotone in each argument, so their extremes lie at the corners.
     fn over_intervals(self, left: Value, right: Value) -> Option<Value> {
+        if self.is_bitwise() || self == Arithmetic::Remainder {
+            return None;
+        }
         let ([a, b], [c, d]) = (left.ends()?, right.ends()?);
         if self == Arithmetic::Divide && (c..=d).contains(&0) {
             return None;

@@ -28,6 +28,15 @@ impl Reason {
     }
 }
 
+/// In hex, unless it is a single digit.
+fn word(number: i128) -> String {
+    match number {
+        -9..=9 => number.to_string(),
+        ..0 => format!("-{:#x}", number.unsigned_abs()),
+        _ => format!("{number:#x}"),
+    }
+}
+
 pub(super) struct Explainer<'a> {
     rules: &'a RuleSet,
     pub job: &'a Job,
@@ -110,7 +119,10 @@ impl<'a> Explainer<'a> {
             Formula::Compare(comparison) => {
                 comparison.sides.iter().for_each(|side| self.list_counted(side));
                 let reason = self.comparison(comparison, holds);
-                self.reasons.push(reason);
+                // The tests of one `in { }` all give the same reason.
+                if !(comparison.origin.in_set && self.reasons.last().is_some_and(|last| last.cause == reason.cause)) {
+                    self.reasons.push(reason);
+                }
             }
             Formula::Stay { origin, .. } => self.reasons.push(self.outcome(origin, holds)),
             Formula::And(parts) | Formula::Or(parts) => {
@@ -185,11 +197,17 @@ impl<'a> Explainer<'a> {
 
     pub fn comparison(&mut self, comparison: &Comparison, holds: bool) -> Reason {
         let relation = if holds { comparison.relation } else { comparison.relation.opposite() };
-        let [left, right] = comparison.sides.each_ref().map(|side| self.spell(side));
-        Reason {
-            values: Some(format!("{left} {} {right}", relation.symbol())),
-            ..self.outcome(&comparison.origin, holds)
-        }
+        let has_words = comparison.sides.iter().any(|side| Node::Term(side).has_bit_operation());
+        let [left, right] = comparison.sides.each_ref().map(|side| match self.evaluator.value(side) {
+            Value::Number(number) if has_words => word(number),
+            _ => self.spell(side),
+        });
+        let values = if comparison.origin.in_set {
+            format!("it is {left}")
+        } else {
+            format!("{left} {} {right}", relation.symbol())
+        };
+        Reason { values: Some(values), ..self.outcome(&comparison.origin, holds) }
     }
 
     fn spell(&mut self, term: &Term) -> String {

@@ -12,9 +12,12 @@ pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
     let joined = |parts: &[Formula], connective: &str| {
         let text = |part: &Formula| match part {
             Formula::Compare(_) | Formula::Stay { .. } => formula_text(part, source),
+            _ if part.set_origin().is_some() => formula_text(part, source),
             _ => format!("({})", formula_text(part, source)),
         };
-        parts.iter().map(text).collect::<Vec<_>>().join(connective)
+        let set_of = |part: &Formula| part.set_origin().map(|origin| origin.span);
+        let written = parts.chunk_by(|part, next| set_of(part).is_some() && set_of(part) == set_of(next));
+        written.map(|tests| text(&tests[0])).collect::<Vec<_>>().join(connective)
     };
     let test =
         |origin: &Origin| format!("{}{}", if origin.negated { "not " } else { "" }, snippet(source, origin.span));

@@ -11,11 +11,13 @@ pub(super) struct Cursor<'a> {
     pub position: usize,
     pub depth: usize,
     pub max_nesting: usize,
+    /// Those that the present item has bound so far. They tell `s^z` from an exclusive or.
+    pub variables: Vec<String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(text: &'a str, max_nesting: usize) -> Cursor<'a> {
-        Cursor { text, tokens: tokenize(text), position: 0, depth: 0, max_nesting }
+        Cursor { text, tokens: tokenize(text), position: 0, depth: 0, max_nesting, variables: Vec::new() }
     }
 
     fn at(&self, position: usize) -> &(Token, Span) {
@@ -41,6 +43,11 @@ impl<'a> Cursor<'a> {
     pub fn advance(&mut self) -> Span {
         self.position += 1;
         self.previous_span()
+    }
+
+    /// Whether no blank stands before the next token.
+    pub fn touches_previous(&self) -> bool {
+        self.span().start == self.previous_span().end
     }
 
     pub fn starts_line(&self) -> bool {
@@ -87,6 +94,13 @@ impl<'a> Cursor<'a> {
             Token::Word(text) | Token::Quoted(text) => Ok(Name { text: text.clone(), span: self.advance() }),
             _ => Err(self.expected(what)),
         }
+    }
+
+    /// The name of a variable that is bound here.
+    pub fn new_variable(&mut self, what: &str) -> Parsed<Name> {
+        let name = self.name(what)?;
+        self.variables.push(name.text.clone());
+        Ok(name)
     }
 
     /// One or more of something, with `mark` between them.

@@ -2,7 +2,8 @@
 
 use super::cursor::{Cursor, Parsed};
 use super::token::Token;
-use super::{Arithmetic, Expression, Kind, Name, StayEnd};
+use super::{Arithmetic, Expression, Kind, Name};
+use crate::diagnostic::Span;
 
 /// Loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -12,6 +13,10 @@ enum Level {
     Or,
     And,
     Relation,
+    BitOr,
+    BitXor,
+    BitAnd,
+    Shift,
     Sum,
     Product,
     Operand,
@@ -24,7 +29,11 @@ fn levels(token: &Token) -> Option<(Level, Level)> {
         Token::Implies => (Level::Implies, Level::Implies),
         Token::Or => (Level::Or, Level::And),
         Token::And => (Level::And, Level::Relation),
-        Token::Relation(_) => (Level::Relation, Level::Sum),
+        Token::Relation(_) | Token::In => (Level::Relation, Level::BitOr),
+        Token::Arithmetic(Arithmetic::BitOr) => (Level::BitOr, Level::BitXor),
+        Token::Arithmetic(Arithmetic::BitXor) => (Level::BitXor, Level::BitAnd),
+        Token::Arithmetic(Arithmetic::BitAnd) => (Level::BitAnd, Level::Shift),
+        Token::Arithmetic(Arithmetic::ShiftLeft | Arithmetic::ShiftRight) => (Level::Shift, Level::Sum),
         Token::Arithmetic(Arithmetic::Add | Arithmetic::Subtract) => (Level::Sum, Level::Product),
         Token::Arithmetic(_) => (Level::Product, Level::Operand),
         _ => return None,
@@ -64,7 +73,23 @@ impl Cursor<'_> {
 
     /// An expression with no relation or connective outside brackets.
     pub fn value(&mut self) -> Parsed<Expression> {
-        self.climb(Level::Sum)
+        self.climb(Level::BitOr)
+    }
+
+    /// A value that ends at a `|`, which stands between a bin's members.
+    pub fn value_before_bar(&mut self) -> Parsed<Expression> {
+        self.climb(Level::BitXor)
+    }
+
+    /// The next token, read as an infix operator.
+    fn infix(&self) -> Token {
+        match self.peek() {
+            Token::Mark('|') => Token::Arithmetic(Arithmetic::BitOr),
+            Token::Mark('^') => Token::Arithmetic(Arithmetic::BitXor),
+            Token::Mark('&') => Token::Arithmetic(Arithmetic::BitAnd),
+            Token::Not if self.ahead(1) == &Token::In => Token::In,
+            other => other.clone(),
+        }
     }
 
     fn climb(&mut self, loosest: Level) -> Parsed<Expression> {
@@ -73,7 +98,7 @@ impl Cursor<'_> {
         let start = self.span();
         let mut left = self.operand()?;
         let mut previous = None;
-        while let Some((level, right_level)) = levels(self.peek()).filter(|&(level, _)| level >= loosest) {
+        while let Some((level, right_level)) = levels(&self.infix()).filter(|&(level, _)| level >= loosest) {
             if level == Level::Relation && previous == Some(level) {
                 return Err(self.span().mistake("comparisons do not chain; join two with `and`"));
             }
@@ -81,9 +106,13 @@ impl Cursor<'_> {
             if previous == Some(level) && !matches!(level, Level::And | Level::Or) {
                 self.descend()?;
             }
-            let operator = self.peek().clone();
-            self.advance();
-            left = join(&operator, left, self.climb(right_level)?);
+            let operator = self.infix();
+            left = if operator == Token::In {
+                self.membership(left)?
+            } else {
+                self.advance();
+                join(&operator, left, self.climb(right_level)?)
+            };
             // Brackets around either side belong to the whole.
             left.span = start.to(self.previous_span());
             previous = Some(level);
@@ -92,7 +121,36 @@ impl Cursor<'_> {
         Ok(left)
     }
 
+    /// `in { ... }` or `not in { ... }`.
+    fn membership(&mut self, value: Expression) -> Parsed<Expression> {
+        let negated = self.eat(&Token::Not);
+        self.advance();
+        self.expect_mark('{')?;
+        let members = self.separated(',', Self::member)?;
+        let span = value.span.to(self.expect_mark('}')?);
+        Ok(Expression { kind: Kind::In { value: Box::new(value), members, negated }, span })
+    }
+
     fn operand(&mut self) -> Parsed<Expression> {
+        let start = self.span();
+        let operand = self.unsliced()?;
+        self.slices(operand, start)
+    }
+
+    fn slices(&mut self, mut value: Expression, start: Span) -> Parsed<Expression> {
+        let depth = self.depth;
+        while self.eat_mark('[') {
+            self.descend()?;
+            let high = Box::new(self.value()?);
+            let low = self.eat_mark(':').then(|| self.value()).transpose()?.map(Box::new);
+            let span = start.to(self.expect_mark(']')?);
+            value = Expression { kind: Kind::Slice(Box::new(value), high, low), span };
+        }
+        self.depth = depth;
+        Ok(value)
+    }
+
+    fn unsliced(&mut self) -> Parsed<Expression> {
         let start = self.span();
         let kind = match self.peek().clone() {
             Token::Mark('(' | '[') => return self.bracketed(Self::expression),
@@ -103,10 +161,8 @@ impl Cursor<'_> {
                 self.advance();
                 Kind::Not(Box::new(self.climb(Level::Relation)?))
             }
-            Token::Arithmetic(sign @ (Arithmetic::Subtract | Arithmetic::Add)) => {
-                let zero = Expression { kind: Kind::Number(0), span: self.advance() };
-                Kind::Arithmetic(sign, Box::new([zero, self.climb(Level::Operand)?]))
-            }
+            Token::Arithmetic(sign @ (Arithmetic::Subtract | Arithmetic::Add)) => self.prefixed(0, sign)?,
+            Token::Mark('~') => self.prefixed(-1, Arithmetic::BitXor)?,
             Token::Number(number) => {
                 self.advance();
                 Kind::Number(number)
@@ -117,7 +173,13 @@ impl Cursor<'_> {
         Ok(Expression { kind, span: start.to(self.previous_span()) })
     }
 
-    fn bracketed<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    /// A prefix operator, as an infix one with a fixed left side.
+    fn prefixed(&mut self, left: i128, operation: Arithmetic) -> Parsed<Kind> {
+        let left = Expression { kind: Kind::Number(left), span: self.advance() };
+        Ok(Kind::Arithmetic(operation, Box::new([left, self.climb(Level::Operand)?])))
+    }
+
+    pub fn bracketed<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let close = if self.eat_mark('[') { ']' } else { self.expect_mark('(').map(|_| ')')? };
         let parsed = inner(self)?;
         self.expect_mark(close)?;
@@ -125,63 +187,13 @@ impl Cursor<'_> {
     }
 
     /// `forall z in T,` with its optional parts.
-    fn quantified_variable(&mut self) -> Parsed<Name> {
+    pub fn quantified_variable(&mut self) -> Parsed<Name> {
         self.advance();
-        let variable = self.name("a variable")?;
+        let variable = self.new_variable("a variable")?;
         if self.eat(&Token::In) && !self.eat_word("T") {
             return Err(self.expected("`T`, the trace"));
         }
         let _ = self.eat_mark(',') || self.eat_mark(':');
         Ok(variable)
-    }
-
-    fn named(&mut self) -> Parsed<Kind> {
-        let is_quoted = matches!(self.peek(), Token::Quoted(_));
-        let name = self.name("a name")?;
-        if self.eat_mark('.') {
-            return Ok(Kind::Field { variable: name, column: self.column()? });
-        }
-        if self.eat_mark('^') {
-            let braced = self.eat_mark('{');
-            let variable = self.name("a variable")?;
-            if braced {
-                self.expect_mark('}')?;
-            }
-            return Ok(Kind::Field { variable, column: name });
-        }
-        let is_call = matches!(self.peek(), Token::Mark('(' | '['));
-        let stay = |cursor: &mut Self, end| Ok(Kind::Stay(end, cursor.bracketed(|inside| inside.name("a variable"))?));
-        match name.text.as_str() {
-            _ if is_quoted => Ok(Kind::Quoted(name.text)),
-            "car" if is_call => self.bracketed(Self::set),
-            "first" if is_call => stay(self, StayEnd::First),
-            "last" if is_call => stay(self, StayEnd::Last),
-            _ if is_call && self.span().start == name.span.end => Err(name
-                .span
-                .mistake(format!("there is no function `{}`; there are `car`, `first` and `last`", name.text))),
-            _ => Ok(Kind::Word(name.text)),
-        }
-    }
-
-    /// After a dot, a keyword is a column's name like any other word.
-    fn column(&mut self) -> Parsed<Name> {
-        let span = self.span();
-        let text = &self.text[span.start..span.end];
-        if text.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            return Ok(Name { text: text.into(), span: self.advance() });
-        }
-        self.name("a column")
-    }
-
-    fn set(&mut self) -> Parsed<Kind> {
-        if !self.eat_word("set") {
-            return Err(self.expected("`set`, as in `car(set(forall z, ...))`"));
-        }
-        self.bracketed(|inside| match inside.peek() {
-            Token::Quantifier(super::Quantifier::Forall) => {
-                Ok(Kind::Count(inside.quantified_variable()?, Box::new(inside.expression()?)))
-            }
-            _ => Err(inside.expected("`forall`, as in `car(set(forall z, ...))`")),
-        })
     }
 }

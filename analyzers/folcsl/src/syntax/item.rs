@@ -18,6 +18,7 @@ pub(crate) fn parse(text: &str, max_nesting: usize, mistakes: &mut Vec<Mistake>)
     while cursor.peek() != &Token::End {
         let start = cursor.position;
         cursor.depth = 0;
+        cursor.variables.clear();
         if cursor.eat_mark(';') {
             continue;
         }
@@ -162,7 +163,7 @@ impl Cursor<'_> {
         let is_goal = self.peek() == &Token::Mark('(')
             && matches!(self.ahead(1), Token::Word(word) if word == "at_least" || word == "weight");
         let is_open = matches!(self.peek(), Token::DotDot | Token::End | Token::Mark(',' | '|' | '}' | ';'));
-        (!is_goal && !is_open && !self.is_word("every")).then(|| self.value()).transpose()
+        (!is_goal && !is_open && !self.is_word("every")).then(|| self.value_before_bar()).transpose()
     }
 
     fn range(&mut self, low: Option<Expression>) -> Parsed<Range> {
@@ -181,7 +182,7 @@ impl Cursor<'_> {
             return Err(self.expected("`each cycle` or `each event`"));
         }
         let has_variable = !each_cycle || self.peek() != &Token::Mark(',');
-        let variable = has_variable.then(|| self.name("a variable for the event")).transpose()?;
+        let variable = has_variable.then(|| self.new_variable("a variable for the event")).transpose()?;
         let guard = (has_variable && self.eat_word("where")).then(|| self.expression()).transpose()?;
         self.expect_mark(',')?;
         let (value, otherwise) = (self.expression()?, self.value_after("else")?);
@@ -217,13 +218,17 @@ impl Cursor<'_> {
             if cursor.eat_word("default") {
                 return Ok(Member::Default(cursor.previous_span()));
             }
-            match cursor.range_end()? {
-                Some(value) if cursor.peek() != &Token::DotDot => Ok(Member::Value(value)),
-                None if cursor.peek() != &Token::DotDot => Err(cursor.expected("a value or a range")),
-                low => Ok(Member::Range(Box::new(cursor.range(low)?))),
-            }
+            cursor.member()
         })?;
         Ok(Bin { kind, label, members, goal: self.goal()? })
+    }
+
+    pub(super) fn member(&mut self) -> Parsed<Member> {
+        match self.range_end()? {
+            Some(value) if self.peek() != &Token::DotDot => Ok(Member::Value(value)),
+            None if self.peek() != &Token::DotDot => Err(self.expected("a value or a range")),
+            low => Ok(Member::Range(Box::new(self.range(low)?))),
+        }
     }
 
     fn cross(&mut self) -> Parsed<Cross> {

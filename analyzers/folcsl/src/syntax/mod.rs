@@ -1,5 +1,6 @@
 //! A rule file's text as a tree. Both spellings of the language give the same tree.
 
+mod call;
 mod cursor;
 mod expression;
 mod item;
@@ -23,6 +24,21 @@ pub(crate) enum Arithmetic {
     Subtract,
     Multiply,
     Divide,
+    Remainder,
+    BitAnd,
+    BitOr,
+    BitXor,
+    ShiftLeft,
+    ShiftRight,
+    /// Sign-extends as many low bits of the left side as the right side says.
+    Signed,
+}
+
+impl Arithmetic {
+    pub fn is_bitwise(self) -> bool {
+        use Arithmetic::{BitAnd, BitOr, BitXor, ShiftLeft, ShiftRight, Signed};
+        matches!(self, BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight | Signed)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,8 +76,19 @@ pub(crate) enum Kind {
     Number(i128),
     Word(String),
     Quoted(String),
-    Field { variable: Name, column: Name },
+    Field {
+        variable: Name,
+        column: Name,
+    },
     Arithmetic(Arithmetic, Box<[Expression; 2]>),
+    /// The value, the highest bit and, unless it is the only one, the lowest.
+    Slice(Box<Expression>, Box<Expression>, Option<Box<Expression>>),
+    Call(Name, Vec<Expression>),
+    In {
+        value: Box<Expression>,
+        members: Vec<Member>,
+        negated: bool,
+    },
     Count(Name, Box<Expression>),
     Compare(Relation, Box<[Expression; 2]>),
     Stay(StayEnd, Name),

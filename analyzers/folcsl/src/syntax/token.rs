@@ -36,6 +36,8 @@ pub(super) enum Token {
 const SYMBOLS: &[(&[&str], Token)] = &[
     (&["<=>", "<->", "⇔", "↔", "⟺"], Token::Iff),
     (&["=>", "->", "⇒", "→", "⟹"], Token::Implies),
+    (&["<<"], Token::Arithmetic(Arithmetic::ShiftLeft)),
+    (&[">>"], Token::Arithmetic(Arithmetic::ShiftRight)),
     (&["<=", "≤", "⩽"], Token::Relation(Relation::AtMost)),
     (&[">=", "≥", "⩾"], Token::Relation(Relation::AtLeast)),
     (&["!=", "≠"], Token::Relation(Relation::NotEqual)),
@@ -46,6 +48,7 @@ const SYMBOLS: &[(&[&str], Token)] = &[
     (&["-", "−", "–"], Token::Arithmetic(Arithmetic::Subtract)),
     (&["*", "×", "∗"], Token::Arithmetic(Arithmetic::Multiply)),
     (&["/"], Token::Arithmetic(Arithmetic::Divide)),
+    (&["%"], Token::Arithmetic(Arithmetic::Remainder)),
     (&["∀"], Token::Quantifier(Quantifier::Forall)),
     (&["∃"], Token::Quantifier(Quantifier::Exists)),
     (&["¬", "!"], Token::Not),

@@ -1,0 +1,67 @@
+//! `v in { }` is an `or` of comparisons, and so is planned as one.
+
+use super::{Formula, Lowering, Origin, Term, Value};
+use crate::syntax::{Expression, Member, Range, Relation};
+
+impl Lowering<'_> {
+    pub(super) fn membership(
+        &mut self,
+        value: &Expression,
+        members: &[Member],
+        negated: bool,
+        origin: Origin,
+    ) -> Formula {
+        // The value is repeated for each member, so sets within it would multiply.
+        if self.found.in_set {
+            self.report(origin.span, "a set cannot be tested within the value or the members of another");
+            return Formula::Constant(true);
+        }
+        self.found.in_set = true;
+        let origin = Origin { negated, in_set: true, ..origin };
+        let mut cases = Vec::new();
+        for member in members {
+            match member {
+                Member::Value(member) => cases.push(self.comparison(Relation::Equal, [value, member], origin)),
+                Member::Range(range) => cases.push(self.within(value, range, origin)),
+                Member::Default(_) => {}
+            }
+        }
+        self.found.in_set = false;
+        let formula = Formula::or(cases);
+        if negated { formula.negated() } else { formula }
+    }
+
+    fn within(&mut self, value: &Expression, range: &Range, origin: Origin) -> Formula {
+        let mut tests = Vec::new();
+        let mut constant_ends = Vec::new();
+        for (relation, end) in [(Relation::AtLeast, &range.low), (Relation::AtMost, &range.high)] {
+            let Some(end) = end else { continue };
+            let sides = [self.numeric(value), self.numeric(end)];
+            if let Term::Constant(Value::Number(end)) = sides[1] {
+                constant_ends.push(end);
+            }
+            tests.push(Formula::compare(relation, sides, origin));
+        }
+        if tests.is_empty() {
+            self.report(range.span, "this range needs an end");
+        } else if !constant_ends.is_sorted() {
+            self.report(range.span, "this range is empty");
+        }
+        Formula::and(tests)
+    }
+}
+
+impl Formula {
+    /// Where the `in { }` stands, if every test of this formula comes from one.
+    pub fn set_origin(&self) -> Option<Origin> {
+        match self {
+            Formula::Compare(comparison) => Some(comparison.origin).filter(|origin| origin.in_set),
+            Formula::And(parts) | Formula::Or(parts) => {
+                let origin = parts.first()?.set_origin()?;
+                let is_same = |part: &Formula| part.set_origin().is_some_and(|other| other.span == origin.span);
+                parts.iter().all(is_same).then_some(origin)
+            }
+            _ => None,
+        }
+    }
+}
