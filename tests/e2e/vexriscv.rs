@@ -22,7 +22,7 @@ fn violated_rules(report: &Value) -> Vec<&str> {
 fn a_real_core_passes_its_mutant_fails_and_a_campaign_steers_its_bus() {
     let scratch = Scratch::new();
     let harness = repository("simulators/vexriscv/harness");
-    scratch.shell(&format!("cp -r '{}' .", harness.display())).exits(0);
+    scratch.shell(&format!("cp -rL '{}' .", harness.display())).exits(0);
     scratch.build_simulator("vexriscv");
 
     let simulate = |simulator: &str| {

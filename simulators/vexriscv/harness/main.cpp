@@ -1,29 +1,27 @@
 // Runs a random program on VexRiscv and dumps every signal. README.md lists the plusargs.
 
-#include <algorithm>
-#include <cstdio>
 #include <stdexcept>
 #include <string>
 
 #include "VVexRiscv.h"
 #include "dump_file.h"
-#include "interrupts.h"
-#include "plusargs.h"
-#include "program.h"
-#include "verilated.h"
+#include "shared/interrupts.h"
+#include "shared/simulation.h"
 #include "wishbone.h"
-#if VM_COVERAGE
-#include "verilated_cov.h"
-#endif
 
 namespace {
 
-constexpr uint64_t kDefaultCycles = 2000, kResetCycles = 4;
 constexpr uint64_t kClockPeriodNs = 10;
 constexpr int kAllLevels = 99;
 
-// A run of up to a few million cycles sees new code throughout. The jump back to the start must reach: 1 MiB.
-constexpr uint64_t kMostProgramWords = 250000;
+Dialect dialect() {
+    const rv32::Word interrupt_mask = 0xbc0, interrupts_pending = 0xfc0;
+    Dialect dialect;
+    dialect.flush_data_cache = 0x0000500f;
+    dialect.interrupt_masks = {interrupt_mask};
+    dialect.own_csrs = {interrupt_mask, interrupts_pending};
+    return dialect;
+}
 
 Wishbone instruction_bus(VVexRiscv& core) {
     return {core.iBusWishbone_CYC, core.iBusWishbone_STB,      core.iBusWishbone_WE,       core.iBusWishbone_SEL,
@@ -35,20 +33,16 @@ Wishbone data_bus(VVexRiscv& core) {
             core.dBusWishbone_ADR, core.dBusWishbone_DAT_MOSI, core.dBusWishbone_DAT_MISO, core.dBusWishbone_ACK};
 }
 
-void simulate(Plusargs& plusargs) {
-    const std::string out = plusargs.text("out").value_or(".");
-    const std::string vcd_path = plusargs.text("vcd").value_or(out + "/dump.vcd");
-    const uint64_t cycles = plusargs.number("cycles").value_or(kDefaultCycles);
-    Random seeds(plusargs.number("seed").value_or(1));
+void simulate(Simulation& simulation) {
+    Plusargs& plusargs = simulation.plusargs;
+    Random& seeds = simulation.seeds;
+    const std::string vcd_path = plusargs.text("vcd").value_or(simulation.out + "/dump.vcd");
 
-    VerilatedContext context;
-    context.threads(1);
-    context.traceEverOn(true);
-    VVexRiscv core(&context);
-    core.externalResetVector = Generator::kResetVector;
+    simulation.context.traceEverOn(true);
+    VVexRiscv core(&simulation.context);
+    core.externalResetVector = dialect().reset_vector;
 
-    Generator generator(plusargs, seeds.fork());
-    Memory memory(generator.generate(std::min(cycles, kMostProgramWords)), seeds.next());
+    Memory memory = simulation.load_program(dialect());
     Slave ibus(plusargs, "ibus", instruction_bus(core), memory, seeds.fork());
     Slave dbus(plusargs, "dbus", data_bus(core), memory, seeds.fork());
     Interrupts interrupts(plusargs, seeds.fork());
@@ -61,7 +55,7 @@ void simulate(Plusargs& plusargs) {
     if (!vcd.isOpen()) throw std::runtime_error("cannot write " + vcd_path);
 
     core.reset = 1;
-    for (uint64_t cycle = 0; cycle < cycles; ++cycle) {
+    for (uint64_t cycle = 0; cycle < simulation.cycles; ++cycle) {
         core.clk = 0;
         core.eval();
         vcd.dump(cycle * kClockPeriodNs);
@@ -69,28 +63,21 @@ void simulate(Plusargs& plusargs) {
         core.clk = 1;
         core.eval();
         // Inputs change just after the edge, as a register's outputs would.
-        core.reset = cycle + 1 < kResetCycles;
+        core.reset = cycle + 1 < Simulation::kResetCycles;
         ibus.respond();
         dbus.respond();
-        interrupts.drive(core, cycle);
+        const Interrupts::Lines lines = interrupts.at(cycle);
+        core.timerInterrupt = lines.timer;
+        core.softwareInterrupt = lines.software;
+        core.externalInterruptArray = lines.external;
         core.eval();
         vcd.dump(cycle * kClockPeriodNs + kClockPeriodNs / 2);
     }
     core.final();
     vcd.close();
-#if VM_COVERAGE
-    context.coveragep()->write((out + "/coverage.dat").c_str());
-#endif
+    simulation.write_coverage();
 }
 
 }  // namespace
 
-int main(int argc, char** argv) {
-    try {
-        Plusargs plusargs(argc, argv);
-        simulate(plusargs);
-    } catch (const std::runtime_error& error) {
-        std::fprintf(stderr, "vexriscv: %s\n", error.what());
-        return 2;
-    }
-}
+int main(int argc, char** argv) { return run_simulator("vexriscv", argc, argv, simulate); }

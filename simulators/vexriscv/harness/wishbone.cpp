@@ -1,26 +1,7 @@
 #include "wishbone.h"
 
-Memory::Memory(const std::vector<uint32_t>& program, uint64_t seed) : seed_(seed) {
-    for (uint32_t address = 0; address < program.size(); ++address) words_[address] = program[address];
-}
-
-uint32_t Memory::read(uint32_t address) const {
-    const auto found = words_.find(address);
-    if (found != words_.end()) return found->second;
-    return static_cast<uint32_t>(Random(seed_ + address).next());
-}
-
-void Memory::write(uint32_t address, uint32_t data, uint8_t byte_lanes) {
-    uint32_t mask = 0;
-    for (int lane = 0; lane < 4; ++lane) {
-        if (byte_lanes >> lane & 1) mask |= 0xffu << (8 * lane);
-    }
-    const uint32_t kept = read(address) & ~mask;
-    words_[address] = kept | (data & mask);
-}
-
 Slave::Slave(Plusargs& plusargs, const std::string& name, Wishbone bus, Memory& memory, Random random)
-    : wait_(plusargs, name + "_wait", {"0", "1", "short", "long"}), bus_(bus), memory_(memory), random_(random) {}
+    : waits_(plusargs, name, random), bus_(bus), memory_(memory) {}
 
 void Slave::respond() {
     bus_.ack = 0;
@@ -28,7 +9,7 @@ void Slave::respond() {
         waits_left_.reset();
         return;
     }
-    if (!waits_left_) waits_left_ = draw_wait();
+    if (!waits_left_) waits_left_ = waits_.draw();
     if (*waits_left_ > 0) {
         --*waits_left_;
         return;
@@ -40,11 +21,4 @@ void Slave::respond() {
     } else {
         bus_.dat_miso = memory_.read(bus_.adr);
     }
-}
-
-uint32_t Slave::draw_wait() {
-    const std::string& wait = wait_.draw(random_);
-    if (wait == "0") return 0;
-    if (wait == "1") return 1;
-    return wait == "short" ? random_.between(2, 3) : random_.between(4, 16);
 }

@@ -1,28 +1,12 @@
-// One memory, and a Wishbone B4 slave for each of the core's two buses.
+// A Wishbone B4 slave for each of the core's two buses.
 
 #pragma once
 
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <unordered_map>
-#include <vector>
 
-#include "plusargs.h"
-#include "random.h"
-
-// Addressed in words, as the buses are. A word that was never written holds a hash of its address.
-class Memory {
-public:
-    Memory(const std::vector<uint32_t>& program, uint64_t seed);
-
-    uint32_t read(uint32_t address) const;
-    void write(uint32_t address, uint32_t data, uint8_t byte_lanes);
-
-private:
-    std::unordered_map<uint32_t, uint32_t> words_;
-    uint64_t seed_;
-};
+#include "shared/memory.h"
 
 // A master's ports, by their names in the specification.
 struct Wishbone {
@@ -47,11 +31,8 @@ public:
     void respond();
 
 private:
-    uint32_t draw_wait();
-
-    Directive wait_;
+    WaitStates waits_;
     Wishbone bus_;
     Memory& memory_;
-    Random random_;
     std::optional<uint32_t> waits_left_;  // empty between transfers
 };

@@ -11,16 +11,18 @@ namespace {
 constexpr Register kLastRandom = 15;
 constexpr Register kLoopFlag = 27, kNearBase = 28, kFarBase = 29, kUncachedBase = 30, kHandlerScratch = 31;
 
-// The data cache is direct mapped, with 4 KiB in lines of 32 bytes. The near and far pages share its sets.
+// For a data cache that is direct mapped, with 4 KiB in lines of 32 bytes. The near and far pages share its sets.
 constexpr Word kNearPage = 0x40000000, kFarPage = 0x40001000, kUncachedPage = 0x80000000;
 constexpr Word kCacheBytes = 4096, kHotBytes = 64;
 
 constexpr size_t kLongestDistance = 4;
+constexpr Word kHandlerBytes = 24;
 
 }  // namespace
 
-Generator::Generator(Plusargs& plusargs, Random random)
-    : random_(random),
+Generator::Generator(Plusargs& plusargs, Dialect dialect, Random random)
+    : dialect_(std::move(dialect)),
+      random_(random),
       op_(plusargs, "op", {"alu", "shift", "mul", "div", "load", "store", "branch", "jump", "csr", "fence", "trap"}),
       distance_(plusargs, "distance", {"1", "2", "3", "4", "none"}),
       size_(plusargs, "size", {"byte", "half", "word"}),
@@ -34,7 +36,9 @@ Generator::Generator(Plusargs& plusargs, Random random)
       last_place_{kNearBase, 0} {}
 
 std::vector<Word> Generator::generate(size_t words) {
+    if (dialect_.has_vectored_interrupts) vector_table();
     handler();
+    while (4 * words_.size() < dialect_.reset_vector) words_.push_back(addi(0, 0, 0));
     prologue();
     do {
         start_step();
@@ -49,6 +53,13 @@ std::vector<Word> Generator::generate(size_t words) {
     return words_;
 }
 
+// Every entry goes to the handler, which follows the reset vector's jump over it.
+void Generator::vector_table() {
+    const size_t reset = dialect_.reset_vector / 4;
+    while (words_.size() < reset) emit(jal(0, offset_to(reset + 1)));
+    emit(jal(0, 4 + kHandlerBytes));
+}
+
 // Returns to the next instruction after an exception, and to the same one after an interrupt.
 void Generator::handler() {
     const Word to_mret = 16;
@@ -58,7 +69,6 @@ void Generator::handler() {
     emit(addi(kHandlerScratch, kHandlerScratch, 4));
     emit(rv32::csr(kCsrrw, 0, kMepc, kHandlerScratch));
     emit(kMret);
-    words_.resize(kResetVector / 4, addi(0, 0, 0));
 }
 
 void Generator::prologue() {
@@ -67,7 +77,7 @@ void Generator::prologue() {
     emit(rv32::csr(kCsrrw, 0, kMtvec, 0));
     emit(addi(all_ones, 0, ~0u));
     emit(rv32::csr(kCsrrw, 0, kMie, all_ones));
-    emit(rv32::csr(kCsrrw, 0, kInterruptMask, all_ones));
+    for (const Word mask : dialect_.interrupt_masks) emit(rv32::csr(kCsrrw, 0, mask, all_ones));
     emit(addi(kLoopFlag, 0, 0));
     emit(u_type(kLui, kNearBase, kNearPage));
     emit(u_type(kLui, kFarBase, kFarPage));
@@ -184,12 +194,13 @@ void Generator::jump() {
     emit_forward([=](Word offset) { return jalr(rd, base, offset + 4); }, rd);
 }
 
-// Only mepc is written. Outside the handler nothing depends on it, and this core has no mscratch.
+// Only mepc is written. Outside the handler nothing depends on it, and not every core has mscratch.
 void Generator::csr() {
     const Register rd = destination();
     if (random_.coin()) {
-        const Word number = random_.pick({kMstatus, kMie, kMip, kMcause, kMtval, kInterruptMask, kInterruptsPending});
-        emit(rv32::csr(kCsrrs, rd, number, 0), rd);
+        std::vector<Word> numbers = {kMstatus, kMie, kMip, kMcause, kMtval};
+        for (const Word number : dialect_.own_csrs) numbers.push_back(number);
+        emit(rv32::csr(kCsrrs, rd, random_.pick(numbers), 0), rd);
     } else {
         const Word funct3 = random_.pick({kCsrrw, kCsrrs, kCsrrc, kCsrrwi, kCsrrsi, kCsrrci});
         emit(rv32::csr(funct3, rd, kMepc, source()), rd);
@@ -200,16 +211,17 @@ void Generator::fence() {
     const std::string& kind = fence_.draw(random_);
     if (kind == "plain") emit(kFence);
     else if (kind == "icache") emit(kFenceI);
-    else emit(kFlushDataCache);
+    else emit(dialect_.flush_data_cache);
 }
 
-// The load, the store and the jump trap by being misaligned.
+// The load, the store and the jump are misaligned, on which most cores trap.
 void Generator::trap() {
     const std::string& kind = trap_.draw(random_);
     if (kind == "ecall") emit(kEcall);
     else if (kind == "illegal") emit(kIllegal);
     else if (kind == "load") emit(i_type(kLoad, kWord, destination(), kNearBase, 2));
     else if (kind == "store") emit(rv32::store(kHalf, kNearBase, source(), 1));
+    else if (dialect_.has_compressed_instructions) emit(kEbreak);
     else emit(jalr(destination(), 0, 2));
 }
 
@@ -275,5 +287,5 @@ void Generator::emit_forward(std::function<Word(Word offset)> encode, Register w
     emit(kIllegal, written);
 }
 
-// From the next word to an earlier one.
+// From the next word to another.
 Word Generator::offset_to(size_t index) const { return 4 * (index - words_.size()); }

@@ -28,11 +28,7 @@ constexpr Word kMstatus = 0x300, kMie = 0x304, kMtvec = 0x305, kMepc = 0x341;
 constexpr Word kMcause = 0x342, kMtval = 0x343, kMip = 0x344;
 
 constexpr Word kFence = 0x0ff0000f, kFenceI = 0x0000100f, kEcall = 0x00000073, kMret = 0x30200073;
-constexpr Word kIllegal = 0xffffffff;
-
-// VexRiscv's own additions.
-constexpr Word kFlushDataCache = 0x0000500f;
-constexpr Word kInterruptMask = 0xbc0, kInterruptsPending = 0xfc0;
+constexpr Word kEbreak = 0x00100073, kIllegal = 0xffffffff;
 
 constexpr Word bits(Word value, int high, int low) { return (value >> low) & ((2u << (high - low)) - 1); }
 

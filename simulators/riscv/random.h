@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 // SplitMix64.
 class Random {
@@ -33,6 +34,11 @@ public:
     template <typename T, size_t N>
     T pick(const T (&choices)[N]) {
         return choices[below(N)];
+    }
+
+    template <typename T>
+    T pick(const std::vector<T>& choices) {
+        return choices[below(choices.size())];
     }
 
 private:

@@ -15,12 +15,24 @@
 #include "random.h"
 #include "rv32.h"
 
+// What the program must know of its core. It is loaded at address 0, where its traps go too.
+struct Dialect {
+    // The handler fills the first cache line.
+    rv32::Word reset_vector = 32;
+    // An interrupt goes to the word of its cause's number. Those words must all lie before the reset vector.
+    bool has_vectored_interrupts = false;
+    // With compressed instructions, no jump is misaligned.
+    bool has_compressed_instructions = false;
+    rv32::Word flush_data_cache = rv32::kFence;
+    // CSRs to fill with ones, besides mie.
+    std::vector<rv32::Word> interrupt_masks;
+    // CSRs to read, besides the standard ones.
+    std::vector<rv32::Word> own_csrs;
+};
+
 class Generator {
 public:
-    // The program is loaded at address 0. Its handler fills the first cache line.
-    static constexpr uint32_t kResetVector = 32;
-
-    Generator(Plusargs& plusargs, Random random);
+    Generator(Plusargs& plusargs, Dialect dialect, Random random);
 
     // A program of at least this many words. Call it once.
     std::vector<rv32::Word> generate(size_t words);
@@ -40,6 +52,7 @@ private:
         std::function<Word(Word offset)> encode;
     };
 
+    void vector_table();
     void handler();
     void prologue();
     void start_step();
@@ -68,6 +81,7 @@ private:
     void emit_forward(std::function<Word(Word offset)> encode, Register written = 0);
     Word offset_to(size_t index) const;
 
+    Dialect dialect_;
     Random random_;
     Directive op_, distance_, size_, locality_, base_, branch_, reach_, fence_, trap_;
 
