@@ -1,0 +1,1 @@
+"""The parts of `mined_rules.py`."""
