@@ -14,6 +14,7 @@ mod downloads;
 mod durability;
 mod farm;
 mod holes;
+mod ibex;
 mod idle_rules;
 mod kanata;
 mod layers;

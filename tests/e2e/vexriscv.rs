@@ -11,7 +11,7 @@ const PLANT_A_BUG: &str = r#"
 sed 's/\(when_HazardSimplePlugin_l51_1 =\).*/\1 0;/' "$(make -s rtl | tail -1)" > build/mutant.v
 make simulator RTL=build/mutant.v BUILD=build/mutant"#;
 
-fn violated_rules(report: &Value) -> Vec<&str> {
+pub fn violated_rules(report: &Value) -> Vec<&str> {
     let rules = report["rules"].as_array().unwrap();
     rules.iter().filter(|rule| rule["violated"] != 0).map(|rule| rule["name"].as_str().unwrap()).collect()
 }

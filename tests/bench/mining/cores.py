@@ -72,8 +72,17 @@ def vexriscv_retirement(row: dict[str, str]) -> Sequence[str] | None:
     return [row["a"], row["instr"], *written, *accessed]
 
 
+def ibex_retirement(row: dict[str, str]) -> Sequence[str] | None:
+    return [row["a"], row["instr"], row["rd"], row["result"], row["mem_addr"]] if row["s"] == "WB" else None
+
+
+# The modules that the example's configuration instantiates under `ibex_top`.
+IBEX_MODULES = """alu compressed_decoder controller core counter cs_registers csr decoder ex_block fetch_fifo id_stage
+if_stage load_store_unit multdiv_fast prefetch_buffer register_file_ff wb_stage""".split()
+IBEX = ROOT / "simulators" / "ibex"
 VEXRISCV = ROOT / "simulators" / "vexriscv"
 
 CORES = {
     "vexriscv": Core(VEXRISCV, ["VexRiscv.v"], 300, vexriscv_retirement, VEXRISCV / "map.toml"),
+    "ibex": Core(IBEX, [f"ibex_{module}.sv" for module in IBEX_MODULES], 500, ibex_retirement),
 }

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 TOKEN = re.compile(
     r"""(?P<skipped>//[^\n]*|/\*.*?\*/|\(\*\s.*?\*\)|`(?:define|include|timescale)(?:\\\n|[^\n])*)
     |"(?:\\.|[^"\\])*"
-    |(?:`\w+|\d*)'[sS]?[bodhBODH]\s*[0-9a-fA-FxXzZ_?]+|'[01xXzZ]
+    |(?:`\w+|\d*)'[sS]?[bodhBODH]\s*(?:`\w+|[0-9a-fA-FxXzZ_?]+)|'[01xXzZ]
     |[`$]?\w+
     |<<<|>>>|===|!==|<<|>>|<=|>=|==|!=|&&|\|\||~&|~\||~\^|\^~|\*\*|::|[|&^+-]=|\S""",
     re.VERBOSE | re.DOTALL,
