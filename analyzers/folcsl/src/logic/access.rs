@@ -17,6 +17,15 @@ pub(crate) struct Access {
     pub residual: Vec<usize>,
     /// The result can be reused for every pivot of a cycle.
     pub same_for_cycle: bool,
+    /// For `latest`, and in place of an index where a key is an ordinal.
+    pub lookup: Option<Lookup>,
+}
+
+/// A table of events by key, and the values of outer variables that make up the key.
+#[derive(Clone, Debug)]
+pub(crate) struct Lookup {
+    pub table: usize,
+    pub key: Vec<Term>,
 }
 
 impl Access {

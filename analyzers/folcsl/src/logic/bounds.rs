@@ -1,6 +1,6 @@
 //! Infers how far in time each variable can lie from the others, from the rule's own comparisons.
 
-use super::{Formula, PIVOT, Search, Shape, Term, Value, Variable};
+use super::{Binder, Formula, Latest, PIVOT, Search, Shape, Term, Value, Variable};
 use crate::diagnostic::Mistake;
 use crate::syntax::{Arithmetic, Relation};
 
@@ -115,6 +115,21 @@ impl Zone {
         Reach { low: -self.most[from][variable], high: self.most[variable][from] }
     }
 
+    /// The cycles around the pivot whose events must all be at hand. A variable with no limit on its age needs those
+    /// from the earliest place at which its range may end.
+    fn held_for(&self, variable: Variable, outer: &[Variable]) -> Reach {
+        let reach = self.reach(variable, PIVOT);
+        if reach.has_low() {
+            return reach;
+        }
+        let end_from = |&other: &Variable| {
+            let origin = self.reach(other, PIVOT);
+            let range = self.reach(variable, other);
+            (origin.has_low() && range.has_high()).then_some(origin.low + range.high)
+        };
+        Reach { low: outer.iter().filter_map(end_from).fold(reach.high, i128::min), high: reach.high }
+    }
+
     fn within(self, later: Variable, earlier: Variable, reach: Reach) -> Option<Zone> {
         self.at_most(later, earlier, reach.high)?.at_most(earlier, later, -reach.low)
     }
@@ -206,17 +221,50 @@ impl Inference {
                 parts.iter_mut().for_each(|part| self.assign(part, zone.as_ref(), outer));
             }
             Formula::Or(parts) => parts.iter_mut().for_each(|part| self.assign(part, zone, outer)),
-            _ => formula.for_each_search(&mut |search| self.assign_search(search, zone, outer)),
+            _ => formula.for_each_binder(&mut |binder| match binder {
+                Binder::Search(search) => self.assign_search(search, zone, outer),
+                Binder::Latest(latest) => self.assign_latest(latest, zone, outer),
+            }),
         }
     }
 
     fn assign_search(&mut self, search: &mut Search, zone: Option<&Zone>, outer: &[Variable]) {
-        let variable = search.variable;
         let zone = zone.and_then(|zone| self.bounded(search, self.inside(search, zone.clone())?));
-        search.reaches = match &zone {
+        self.assign_within(search, zone.as_ref(), outer);
+    }
+
+    /// The body does not narrow the candidates, and the window does not limit how far back they are.
+    fn assign_latest(&mut self, latest: &mut Latest, zone: Option<&Zone>, outer: &[Variable]) {
+        let zone = zone.and_then(|zone| self.candidates(latest, zone.clone()));
+        self.assign_within(&mut latest.search, zone.as_ref(), outer);
+        if latest.is_unlimited() && self.fallback.is_none() {
+            self.mistakes.extend(latest.obstacle_to_keeping());
+        }
+        self.assign(&mut latest.body, zone.as_ref(), &[outer, &[latest.search.variable]].concat());
+    }
+
+    fn candidates(&self, latest: &Latest, zone: Zone) -> Option<Zone> {
+        let variable = latest.search.variable;
+        let zone = self.implied_by_all(&latest.search.conjuncts, zone)?;
+        if latest.is_ordered_by_time() {
+            let has_tie_breaker = latest.order.len() > 1;
+            zone.at_most(variable, latest.reference, if has_tie_breaker { 0 } else { -1 })
+        } else if zone.reach(variable, PIVOT).has_high() {
+            Some(zone)
+        } else if self.window.has_high() {
+            zone.at_most(variable, PIVOT, self.window.high)
+        } else {
+            zone.at_most(variable, latest.reference, 0)
+        }
+    }
+
+    /// `zone` holds inside the search.
+    fn assign_within(&mut self, search: &mut Search, zone: Option<&Zone>, outer: &[Variable]) {
+        let variable = search.variable;
+        search.reaches = match zone {
             None => vec![(PIVOT, Reach::NOWHERE)],
             Some(zone) => {
-                self.overall = self.overall.hull(zone.reach(variable, PIVOT));
+                self.overall = self.overall.hull(zone.held_for(variable, outer));
                 let is_needed = |other: Variable| {
                     let through_pivot = |i: Variable, j: Variable| zone.most[i][PIVOT] + zone.most[PIVOT][j];
                     let is_tighter = |i: Variable, j: Variable| zone.most[i][j] < through_pivot(i, j);
@@ -231,7 +279,7 @@ impl Inference {
             }
         };
         let outer = [outer, &[variable]].concat();
-        search.conjuncts.iter_mut().for_each(|part| self.assign(part, zone.as_ref(), &outer));
+        search.conjuncts.iter_mut().for_each(|part| self.assign(part, zone, &outer));
     }
 
     fn bounded(&mut self, search: &Search, zone: Zone) -> Option<Zone> {

@@ -6,8 +6,10 @@
 use tracewright_schemas::events::CellKind;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Columns, Formula, Node, Search, Term, Value};
-use crate::syntax::{Arithmetic, StayEnd};
+use super::{Columns, Formula, Node, Search, Term, Value, Variable};
+use crate::syntax::{Arithmetic, Quantifier, StayEnd};
+
+type Numbering = fn(Variable) -> u64;
 
 /// A tag and the fields that follow it.
 pub(crate) struct Digest(Vec<u8>);
@@ -42,14 +44,23 @@ impl Node<'_> {
     /// Constants count by value, columns by name and variables by depth. The time bounds must have
     /// been inferred: a window counts through them, and so only where it narrows a search.
     pub fn digest(self, columns: &Columns) -> u64 {
-        let mut parts: Vec<u64> = self.children().into_iter().map(|child| child.digest(columns)).collect();
+        self.digest_with(columns, |variable| variable as u64)
+    }
+
+    /// For a node of one variable alone: the same whichever that is.
+    pub fn digest_of_any_event(self, columns: &Columns) -> u64 {
+        self.digest_with(columns, |_| 0)
+    }
+
+    fn digest_with(self, columns: &Columns, number: Numbering) -> u64 {
+        let mut parts: Vec<u64> = self.children().into_iter().map(|child| child.digest_with(columns, number)).collect();
         if matches!(self, Node::Search(_) | Node::Formula(Formula::And(_) | Formula::Or(_) | Formula::Iff(_))) {
             // Their order never changes a verdict.
             parts.sort_unstable();
         }
         let head = match self {
-            Node::Formula(formula) => formula_head(formula),
-            Node::Term(term) => term_head(term, columns),
+            Node::Formula(formula) => formula_head(formula, number),
+            Node::Term(term) => term_head(term, columns, number),
             Node::Search(search) => search_head(search),
         };
         parts.into_iter().fold(head, Digest::number).finish()
@@ -69,7 +80,7 @@ impl Value {
     }
 }
 
-fn formula_head(formula: &Formula) -> Digest {
+fn formula_head(formula: &Formula, number: Numbering) -> Digest {
     match formula {
         Formula::Constant(value) => Digest::new("truth").number(*value),
         Formula::Compare(comparison) => Digest::new(comparison.relation.symbol()),
@@ -78,21 +89,22 @@ fn formula_head(formula: &Formula) -> Digest {
                 StayEnd::First => "first",
                 StayEnd::Last => "last",
             };
-            Digest::new(tag).number(*variable as u64).number(origin.negated)
+            Digest::new(tag).number(number(*variable)).number(origin.negated)
         }
         Formula::And(_) => Digest::new("and"),
         Formula::Or(_) => Digest::new("or"),
         Formula::Iff(_) => Digest::new("iff"),
         Formula::Exists { negated, .. } => Digest::new("exists").number(*negated),
+        Formula::Latest(latest) => Digest::new("latest").number(latest.quantifier == Quantifier::Forall),
     }
 }
 
-fn term_head(term: &Term, columns: &Columns) -> Digest {
+fn term_head(term: &Term, columns: &Columns, number: Numbering) -> Digest {
     match *term {
         Term::Constant(value) => Digest::new("constant").number(value.digest()),
-        Term::Time(variable) => Digest::new("time").number(variable as u64),
-        Term::Field(variable, slot) => Digest::new("field").number(variable as u64).text(&columns[slot]),
-        Term::Event(variable) => Digest::new("event").number(variable as u64),
+        Term::Time(variable) => Digest::new("time").number(number(variable)),
+        Term::Field(variable, slot) => Digest::new("field").number(number(variable)).text(&columns[slot]),
+        Term::Event(variable) => Digest::new("event").number(number(variable)),
         Term::Arithmetic(Arithmetic::Add, _) => Digest::new("+"),
         Term::Arithmetic(Arithmetic::Subtract, _) => Digest::new("-"),
         Term::Arithmetic(Arithmetic::Multiply, _) => Digest::new("*"),
@@ -104,6 +116,8 @@ fn term_head(term: &Term, columns: &Columns) -> Digest {
         Term::Arithmetic(Arithmetic::ShiftLeft, _) => Digest::new("<<"),
         Term::Arithmetic(Arithmetic::ShiftRight, _) => Digest::new(">>"),
         Term::Arithmetic(Arithmetic::Signed, _) => Digest::new("signed"),
+        Term::Ordinal(variable, counter) => Digest::new("ordinal").number(number(variable)).number(counter.digest),
+        Term::Occupancy(counter) => Digest::new("occupancy").number(counter.digest),
         Term::Count(_) => Digest::new("count"),
         Term::Indicator(_) => Digest::new("indicator"),
     }

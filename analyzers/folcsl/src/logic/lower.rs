@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use tracewright_schemas::did_you_mean;
 use tracewright_schemas::events::Cell;
 
-use super::{Formula, Origin, Search, Slot, Term, Value, Variable, scope};
+use super::{Counters, Formula, Origin, Search, Slot, Term, Value, Variable, scope};
 use crate::diagnostic::{Mistake, Span};
 use crate::syntax::{Expression, Kind, Name, Quantifier, Relation};
 
@@ -24,6 +24,7 @@ pub(crate) struct TextUse {
 pub(crate) struct Lowering<'a> {
     pub constants: &'a Constants,
     pub columns: &'a mut Columns,
+    pub counters: &'a mut Counters,
     pub time_column: &'a str,
     /// Whether the pivot is an event, and so the window is never empty.
     pub pivot_is_event: bool,
@@ -40,10 +41,11 @@ pub(crate) struct Found {
     /// Columns that stand where only a number makes sense.
     pub numeric_uses: Vec<Slot>,
     pub stay_uses: Vec<Span>,
+    pub occupancy_uses: Vec<Span>,
     /// Words that were looked up as constants, found or not.
     pub words: Vec<String>,
     pub mistakes: Vec<Mistake>,
-    in_premise: bool,
+    pub(super) in_premise: bool,
     pub(super) in_set: bool,
 }
 
@@ -108,6 +110,7 @@ impl Lowering<'_> {
                 }
                 self.quantified(*quantifier, &names, body)
             }
+            Kind::Latest(latest) => self.latest(latest),
             Kind::Word(word) if word == "true" || word == "false" => Formula::Constant(word == "true"),
             _ => {
                 self.term(expression);
@@ -149,7 +152,10 @@ impl Lowering<'_> {
                 (&Term::Field(_, slot), Term::Constant(Value::Text(cell))) if cell.is_text() => {
                     self.found.text_uses.push(TextUse { slot, text: self.spelling(sides[other]) });
                 }
-                (Term::Time(_) | Term::Arithmetic(..) | Term::Count(_), Term::Constant(Value::Text(_))) => {
+                (
+                    Term::Time(_) | Term::Arithmetic(..) | Term::Count(_) | Term::Ordinal(..) | Term::Occupancy(_),
+                    Term::Constant(Value::Text(_)),
+                ) => {
                     self.report_text_as_number(sides[other]);
                 }
                 _ => {}
@@ -218,11 +224,25 @@ impl Lowering<'_> {
         }
     }
 
+    pub(super) fn field(&mut self, variable: Variable, column: &Name) -> Term {
+        if column.text == "t" || column.text == self.time_column {
+            return Term::Time(variable);
+        }
+        let slot = self.columns.insert_full(column.text.clone()).0;
+        self.found.column_uses.push((slot, column.span));
+        Term::Field(variable, slot)
+    }
+
     fn call(&mut self, name: &Name, arguments: &[Expression]) -> Term {
         let message = match (name.text.as_str(), arguments) {
             ("signed", [value, width]) => return self.signed(value, width),
             ("signed", _) => "`signed` takes a value and its width, as in `signed(z.offset, 12)`".into(),
-            (other, _) => format!("there is no function `{other}`; there are `car`, `first`, `last` and `signed`"),
+            ("occupancy", [stage]) => return self.occupancy(name, stage, None),
+            ("occupancy", [from, until]) => return self.occupancy(name, from, Some(until)),
+            ("occupancy", _) => "`occupancy` takes one stage or two, as in `occupancy(DISPATCH, COMMIT)`".into(),
+            (other, _) => format!(
+                "there is no function `{other}`; there are `car`, `first`, `last`, `signed`, `ordinal` and `occupancy`"
+            ),
         };
         self.report(name.span, message);
         Term::Constant(Value::Number(1))
@@ -247,15 +267,10 @@ impl Lowering<'_> {
                 self.found.words.push(word.clone());
                 Term::Constant(self.constants.get(word).map_or_else(|| text(word), |&(value, _)| value))
             }
-            Kind::Field { variable, column } => match self.variable(variable) {
-                Some(variable) if column.text == "t" || column.text == self.time_column => Term::Time(variable),
-                Some(variable) => {
-                    let slot = self.columns.insert_full(column.text.clone()).0;
-                    self.found.column_uses.push((slot, column.span));
-                    Term::Field(variable, slot)
-                }
-                None => placeholder,
-            },
+            Kind::Field { variable, column } => {
+                self.variable(variable).map_or(placeholder, |variable| self.field(variable, column))
+            }
+            Kind::Ordinal(ordinal) => self.ordinal(ordinal),
             Kind::Arithmetic(operation, sides) => self.arithmetic(*operation, sides),
             Kind::Slice(value, high, low) => self.slice(value, high, low.as_deref()),
             Kind::Call(name, arguments) => self.call(name, arguments),
@@ -285,5 +300,6 @@ fn is_statement(expression: &Expression) -> bool {
             | Kind::Count(..)
             | Kind::Slice(..)
             | Kind::Call(..)
+            | Kind::Ordinal(_)
     )
 }

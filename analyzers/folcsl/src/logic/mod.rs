@@ -5,15 +5,19 @@
 mod access;
 mod bits;
 mod bounds;
+mod counters;
 mod digest;
+mod latest;
 mod lower;
 mod scope;
 mod sets;
 mod value;
 
-pub(crate) use access::Access;
+pub(crate) use access::{Access, Lookup};
 pub(crate) use bounds::{Inference, Reach};
+pub(crate) use counters::{Counter, Counters, Occupancy, Ordinal};
 pub(crate) use digest::Digest;
+pub(crate) use latest::{Latest, MOST_ORDER_COLUMNS, Part};
 pub(crate) use lower::{Columns, Constants, Lowering, TextUse};
 use tracewright_schemas::events::Cell;
 pub(crate) use value::{Truth, Value};
@@ -38,6 +42,10 @@ pub(crate) enum Term {
     Count(Box<Search>),
     /// 1 if the formula holds and 0 if not.
     Indicator(Box<Formula>),
+    /// How many events of its kind came before this one.
+    Ordinal(Variable, Counter),
+    /// How many instructions are somewhere in the pivot's cycle.
+    Occupancy(Counter),
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +57,13 @@ pub(crate) enum Formula {
     Or(Vec<Formula>),
     Iff(Box<[Formula; 2]>),
     Exists { negated: bool, search: Box<Search> },
+    Latest(Box<Latest>),
+}
+
+/// A part of a formula that binds a variable.
+pub(crate) enum Binder<'a> {
+    Search(&'a mut Search),
+    Latest(&'a mut Latest),
 }
 
 /// Where a test stands in the rule file, for explaining it.
@@ -122,6 +137,10 @@ impl<'a> Node<'a> {
             Node::Formula(Formula::Exists { search, .. }) | Node::Term(Term::Count(search)) => {
                 vec![Node::Search(search)]
             }
+            Node::Formula(Formula::Latest(latest)) => {
+                let parts = [Node::Search(&latest.search), Node::Formula(&latest.body)];
+                parts.into_iter().chain(latest.order.iter().map(Node::Term)).collect()
+            }
             Node::Term(Term::Arithmetic(_, sides)) => sides.iter().map(Node::Term).collect(),
             Node::Term(Term::Indicator(formula)) => vec![Node::Formula(formula)],
             Node::Search(search) => formulas(&search.conjuncts),
@@ -138,7 +157,8 @@ impl<'a> Node<'a> {
     fn reads(self) -> Option<(Variable, bool)> {
         match self {
             Node::Term(&Term::Time(variable)) => Some((variable, true)),
-            Node::Term(&(Term::Field(variable, _) | Term::Event(variable)))
+            Node::Term(Term::Occupancy(_)) => Some((PIVOT, true)),
+            Node::Term(&(Term::Field(variable, _) | Term::Event(variable) | Term::Ordinal(variable, _)))
             | Node::Formula(&Formula::Stay { variable, .. }) => Some((variable, false)),
             _ => None,
         }
@@ -146,6 +166,16 @@ impl<'a> Node<'a> {
 
     pub fn mentions(self, variable: Variable) -> bool {
         self.any(&mut |node| node.reads().is_some_and(|(read, _)| read == variable))
+    }
+
+    /// Whether this can be evaluated as soon as the variable's event has come, with nothing else bound.
+    pub fn is_of_alone(self, variable: Variable) -> bool {
+        !self.any(&mut |node| match node {
+            Node::Search(_)
+            | Node::Term(Term::Occupancy(_))
+            | Node::Formula(Formula::Stay { end: StayEnd::Last, .. }) => true,
+            _ => node.reads().is_some_and(|(read, _)| read != variable),
+        })
     }
 
     /// Whether, of all that is bound outside, this depends on the pivot's cycle alone.
@@ -207,6 +237,7 @@ impl Formula {
                 Formula::Iff(Box::new([left, right.negated()]))
             }
             Formula::Exists { negated, search } => Formula::Exists { negated: !negated, search },
+            Formula::Latest(latest) => Formula::Latest(Box::new(latest.negated())),
         }
     }
 
@@ -249,24 +280,25 @@ impl Formula {
         }
     }
 
-    /// Calls `visit` on each outermost search.
-    pub fn for_each_search(&mut self, visit: &mut dyn FnMut(&mut Search)) {
+    /// Calls `visit` on each outermost binder.
+    pub fn for_each_binder(&mut self, visit: &mut dyn FnMut(Binder<'_>)) {
         match self {
-            Formula::Compare(comparison) => comparison.sides.iter_mut().for_each(|side| side.for_each_search(visit)),
-            Formula::And(parts) | Formula::Or(parts) => parts.iter_mut().for_each(|part| part.for_each_search(visit)),
-            Formula::Iff(sides) => sides.iter_mut().for_each(|side| side.for_each_search(visit)),
-            Formula::Exists { search, .. } => visit(search),
+            Formula::Compare(comparison) => comparison.sides.iter_mut().for_each(|side| side.for_each_binder(visit)),
+            Formula::And(parts) | Formula::Or(parts) => parts.iter_mut().for_each(|part| part.for_each_binder(visit)),
+            Formula::Iff(sides) => sides.iter_mut().for_each(|side| side.for_each_binder(visit)),
+            Formula::Exists { search, .. } => visit(Binder::Search(search)),
+            Formula::Latest(latest) => visit(Binder::Latest(latest)),
             Formula::Constant(_) | Formula::Stay { .. } => {}
         }
     }
 }
 
 impl Term {
-    pub fn for_each_search(&mut self, visit: &mut dyn FnMut(&mut Search)) {
+    pub fn for_each_binder(&mut self, visit: &mut dyn FnMut(Binder<'_>)) {
         match self {
-            Term::Arithmetic(_, sides) => sides.iter_mut().for_each(|side| side.for_each_search(visit)),
-            Term::Count(search) => visit(search),
-            Term::Indicator(formula) => formula.for_each_search(visit),
+            Term::Arithmetic(_, sides) => sides.iter_mut().for_each(|side| side.for_each_binder(visit)),
+            Term::Count(search) => visit(Binder::Search(search)),
+            Term::Indicator(formula) => formula.for_each_binder(visit),
             _ => {}
         }
     }

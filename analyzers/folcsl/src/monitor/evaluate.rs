@@ -28,6 +28,8 @@ pub(super) struct Evaluator<'a> {
     times: &'a [i64],
     columns: Vec<(&'a [CellKind], &'a [u64])>,
     pub bound: Vec<Binding>,
+    /// A stack of the events that each `latest` under way has found.
+    pub tied: Vec<Binding>,
     /// Events may still come from this cycle on.
     open: i128,
     step_limit: u64,
@@ -45,6 +47,7 @@ impl<'a> Evaluator<'a> {
             times: &window.events.times,
             columns: columns.map(|column| (&column.kinds[..], &column.bits[..])).collect(),
             bound: vec![Binding { row: NO_ROW, time: 0 }; rules.most_variables],
+            tied: Vec::new(),
             open,
             step_limit: rules.limits.max_search_steps,
             steps: 0,
@@ -75,7 +78,7 @@ impl<'a> Evaluator<'a> {
     }
 
     #[inline]
-    fn step(&mut self) -> bool {
+    pub fn step(&mut self) -> bool {
         self.steps += 1;
         !self.gave_up()
     }
@@ -83,7 +86,10 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn cell_at(&self, slot: Slot, row: usize) -> Option<Cell> {
         let (kinds, bits) = self.columns[slot];
-        Some(Cell { kind: *kinds.get(row)?, bits: *bits.get(row)? })
+        match (kinds.get(row), bits.get(row)) {
+            (Some(&kind), Some(&bits)) => Some(Cell { kind, bits }),
+            _ => self.window.history.kept_cell(self.window.slots[slot], row),
+        }
     }
 
     #[inline]
@@ -121,14 +127,16 @@ impl<'a> Evaluator<'a> {
             Formula::Stay { end, variable, origin } => {
                 let Binding { row, time } = self.bound[*variable];
                 let stays = self.window.stays.as_ref();
-                stays.map_or(Truth::Unknown, |stays| stays.test(*end, row, time, self.open)).negated_if(origin.negated)
+                let recent = || stays.map_or(Truth::Unknown, |stays| stays.test(*end, row, time, self.open));
+                self.window.history.kept_stay(*end, row).unwrap_or_else(recent).negated_if(origin.negated)
             }
+            Formula::Latest(latest) => self.latest(latest),
             _ => self.truth(formula),
         }
     }
 
     #[inline]
-    fn all<'f>(&mut self, parts: impl Iterator<Item = &'f Formula>) -> Truth {
+    pub fn all<'f>(&mut self, parts: impl Iterator<Item = &'f Formula>) -> Truth {
         let mut all = Truth::True;
         for part in parts {
             all = all.min(self.truth(part));
@@ -173,7 +181,15 @@ impl<'a> Evaluator<'a> {
     fn computed_value(&mut self, term: &Term) -> Value {
         match term {
             Term::Event(variable) if self.bound[*variable].row == NO_ROW => Value::Unknown,
-            Term::Event(variable) => Value::Number(self.bound[*variable].row as i128),
+            Term::Event(variable) => Value::Number(self.window.history.serial(self.bound[*variable].row) as i128),
+            Term::Ordinal(variable, counter) => {
+                let Binding { row, time } = self.bound[*variable];
+                self.count_in(time, self.window.history.ordinal(counter.id, row))
+            }
+            Term::Occupancy(counter) => {
+                let cycle = self.bound[PIVOT].time;
+                self.count_in(cycle, self.window.history.occupancy(counter.id, cycle))
+            }
             Term::Arithmetic(operation, sides) => {
                 let left = self.value(&sides[0]);
                 operation.apply(left, self.value(&sides[1]))
@@ -182,6 +198,11 @@ impl<'a> Evaluator<'a> {
             Term::Indicator(formula) => indicator(self.truth(formula)),
             _ => self.value(term),
         }
+    }
+
+    /// A count that further events of `cycle` could change.
+    fn count_in(&self, cycle: i64, count: Option<u64>) -> Value {
+        count.filter(|_| self.is_whole(cycle)).map_or(Value::Unknown, |count| Value::Number(count.into()))
     }
 
     fn once_a_cycle(&mut self, search: &Search, compute: impl FnOnce(&mut Self, &Search) -> Value) -> Value {
@@ -228,7 +249,7 @@ impl<'a> Evaluator<'a> {
     }
 
     #[inline]
-    fn time_range(&self, search: &Search) -> (i128, i128) {
+    pub fn time_range(&self, search: &Search) -> (i128, i128) {
         search.reaches.iter().fold((i64::MIN.into(), i64::MAX.into()), |(low, high): (i128, i128), (from, reach)| {
             let origin = i128::from(self.bound[*from].time);
             (low.max(origin + reach.low), high.min(origin + reach.high))
@@ -271,6 +292,10 @@ impl<'a> Evaluator<'a> {
             let truth = this.all(access.residual.iter().map(|&position| &search.conjuncts[position]));
             this.step() && (truth == Truth::False || visit(this, truth))
         };
+        if let Some(mut rows) = access.lookup.as_ref().and_then(|lookup| self.rows_by_key(lookup, low, high)) {
+            rows.all(|row| consider(self, row));
+            return;
+        }
         if let Some(index) = access.index.map(|index| &self.window.indexes[index]) {
             // A common key has many entries newer than the range. Passing over them may cost no more
             // than scanning the range would.

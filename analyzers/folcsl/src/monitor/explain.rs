@@ -7,7 +7,7 @@ use tracewright_schemas::timeline::Deadline;
 use super::evaluate::{Binding, Evaluator, NO_ROW};
 use super::judge::Suspect;
 use super::timeline::deadline_of;
-use crate::logic::{Comparison, Formula, Node, Origin, Search, Term, Truth, Value};
+use crate::logic::{Comparison, Formula, Latest, Node, Origin, Search, Term, Truth, Value};
 use crate::plan::{Job, RuleSet, Task, formula_text};
 use crate::syntax::snippet;
 
@@ -97,15 +97,16 @@ impl<'a> Explainer<'a> {
     }
 
     pub fn witness(&self, variable: &str, row: usize) -> Witness {
-        let value =
-            |(name, field): &(String, Field)| (name.clone(), self.layout.spell(&self.rows, *field, row).into_owned());
+        let value = |(name, field): &(String, Field)| (name.clone(), self.spell_field(*field, row));
         let values = self.layout.fields.iter().map(value).filter(|(_, value)| !value.is_empty()).collect();
-        Witness {
-            variable: variable.into(),
-            time: self.rows.batch.times[row],
-            line: self.rows.batch.lines[row],
-            values,
-        }
+        let (batch, row) = self.evaluator.window.locate(row);
+        Witness { variable: variable.into(), time: batch.times[row], line: batch.lines[row], values }
+    }
+
+    /// The row may be a kept event's.
+    pub fn spell_field(&self, field: Field, row: usize) -> String {
+        let (batch, row) = self.evaluator.window.locate(row);
+        self.layout.spell(&Rows { batch, ..self.rows.clone() }, field, row).into_owned()
     }
 
     fn state(&mut self, cause: String, in_premise: bool) {
@@ -152,6 +153,30 @@ impl<'a> Explainer<'a> {
                 }
             }
             Formula::Exists { search, .. } => self.missing(search),
+            Formula::Latest(latest) => self.blame_latest(latest, holds),
+        }
+    }
+
+    fn blame_latest(&mut self, latest: &'a Latest, holds: bool) {
+        let Search { variable, name, conjuncts, .. } = &latest.search;
+        let events = self.evaluator.latest_events(latest).unwrap_or_default();
+        if events.is_empty() {
+            let wanted = formula_text(&Formula::And(conjuncts.clone()), &self.job.source);
+            let reference = self.names[latest.reference];
+            self.state(format!("no event `{}` before `{reference}` has `{wanted}`", name.text), latest.in_premise);
+        }
+        // Of events that tie, one is enough to show.
+        for event in events {
+            self.evaluator.bound[*variable] = event;
+            if self.evaluator.truth(&latest.body) == holds.into() {
+                self.names[*variable] = &name.text;
+                self.violation.witnesses.push(self.witness(&name.text, event.row));
+                if matches!(latest.body, Formula::Constant(_)) {
+                    let found = formula_text(&Formula::And(conjuncts.clone()), &self.job.source);
+                    self.state(format!("an earlier event `{}` has `{found}`", name.text), latest.in_premise);
+                }
+                return self.blame(&latest.body, holds);
+            }
         }
     }
 
@@ -213,9 +238,12 @@ impl<'a> Explainer<'a> {
     fn spell(&mut self, term: &Term) -> String {
         let row_of = |variable: usize| self.evaluator.bound[variable].row;
         let text = match *term {
-            Term::Event(variable) => format!("line {}", self.rows.batch.lines[row_of(variable)]),
+            Term::Event(variable) => {
+                let (batch, row) = self.evaluator.window.locate(row_of(variable));
+                format!("line {}", batch.lines[row])
+            }
             Term::Field(variable, slot) => {
-                self.layout.spell(&self.rows, Field::Column(self.evaluator.window.slots[slot]), row_of(variable)).into()
+                self.spell_field(Field::Column(self.evaluator.window.slots[slot]), row_of(variable))
             }
             _ => match self.evaluator.value(term) {
                 Value::Number(number) => number.to_string(),

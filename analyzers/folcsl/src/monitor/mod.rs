@@ -3,6 +3,7 @@
 mod evaluate;
 mod explain;
 mod gaps;
+mod history;
 mod index;
 mod judge;
 mod ledger;
@@ -201,6 +202,7 @@ impl Monitor {
     /// Says that something which the events do not show, such as a reset, has happened just before `cycle`. A violation
     /// whose rule looks across that place is inconclusive.
     pub fn gap(&mut self, cycle: i64) {
+        self.break_history(cycle);
         for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
             let reach = job.reach.hull(Reach::NOW).widened(job.uses_stays.into());
             let from = i128::from(cycle) - reach.high;
@@ -268,6 +270,7 @@ impl Monitor {
         };
         self.judge(open, Some(cautious), true)?;
         self.describe(cautious, true, texts);
+        self.doubt_counts_after_a_break();
         let mut outcome = Outcome {
             rules: Vec::new(),
             violations: Vec::new(),
@@ -406,8 +409,11 @@ impl Monitor {
         let events = &self.window.events;
         let expired = events.times.partition_point(|&time| i128::from(time) < oldest);
         let (live, limit) = (events.len() - expired, self.rules.limits.max_window_events.min(MOST_EVENTS));
-        if live > limit {
-            return Err(MonitorError::WindowTooLarge { limit, line: events.lines[expired + limit] });
+        let remembered = self.window.history.held();
+        if live + remembered > limit {
+            let first_excess = events.lines.get(expired + limit.saturating_sub(remembered));
+            let line = first_excess.or(events.lines.last()).copied().unwrap_or_default();
+            return Err(MonitorError::WindowTooLarge { limit, line });
         }
         // Moving the live rows only when half as many have expired costs a constant for each event.
         if 2 * expired > live {

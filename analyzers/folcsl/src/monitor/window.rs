@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use tracewright_schemas::events::{Batch, CellKind, Layout, Rows};
 
+use super::history::History;
 use super::index::Index;
 use super::stays::Stays;
 use crate::plan::{Filter, RuleSet};
@@ -17,6 +18,7 @@ pub(super) struct Window {
     pub selections: Vec<Vec<u32>>,
     pub indexes: Vec<Index>,
     pub stays: Option<Stays>,
+    pub history: History,
     passed: Vec<bool>,
     hashes: Vec<u64>,
 }
@@ -28,6 +30,7 @@ impl Window {
             events: Batch::with_columns(layout.column_count() + usize::from(slots.contains(&layout.column_count()))),
             selections: vec![Vec::new(); rules.tables.selections.len()],
             indexes: rules.tables.indexes.iter().map(index_on).collect(),
+            history: History::new(rules, layout, &slots),
             slots,
             stays,
             passed: Vec::new(),
@@ -64,6 +67,7 @@ impl Window {
         if let Some(stays) = &mut self.stays {
             stays.extend(&self.events, layout, &mut self.hashes);
         }
+        self.extend_history(rules, layout, new);
     }
 
     fn test(&self, filter: &Filter, rows: Range<usize>, passed: &mut Vec<bool>) {
@@ -91,11 +95,12 @@ impl Window {
     pub fn memory_bytes(&self) -> usize {
         let selections = self.selections.iter().map(|selection| 4 * selection.capacity());
         let indexes = self.indexes.iter().map(Index::memory_bytes).chain(self.stays.as_ref().map(Stays::memory_bytes));
-        self.events.memory_bytes() + selections.chain(indexes).sum::<usize>()
+        self.events.memory_bytes() + self.history.memory_bytes() + selections.chain(indexes).sum::<usize>()
     }
 
     /// Drops the oldest rows, and returns how many entries each selection lost.
     pub fn drop_oldest(&mut self, rules: &RuleSet, rows: usize) -> Vec<usize> {
+        self.keep_from_oldest(rows);
         self.events.remove(0..rows);
         let slide = |selection: &mut Vec<u32>| {
             let count = selection.partition_point(|&row| (row as usize) < rows);

@@ -1,9 +1,9 @@
 //! Chooses how each search finds its candidates.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
-use super::Filter;
-use crate::logic::{Access, Formula, Node, Search, Slot, Term, Variable};
+use super::{Filter, Keyed};
+use crate::logic::{Access, Binder, Columns, Formula, Node, Search, Slot, Term, Variable};
 use crate::syntax::Relation;
 
 /// The selections and indexes of a rule set. Searches that need the same one share it.
@@ -11,6 +11,8 @@ use crate::syntax::Relation;
 pub(crate) struct Tables {
     pub selections: IndexSet<Filter>,
     pub indexes: IndexSet<(usize, Vec<Slot>)>,
+    /// By digest.
+    pub keyed: IndexMap<u64, Keyed>,
     pub searches: usize,
 }
 
@@ -19,12 +21,19 @@ impl Tables {
         self.selections.insert_full(Filter::all(filters)).0
     }
 
-    pub fn plan(&mut self, formula: &mut Formula) {
-        formula.for_each_search(&mut |search| self.plan_search(search));
+    pub fn plan(&mut self, formula: &mut Formula, columns: &Columns) {
+        formula.for_each_binder(&mut |binder| self.plan_binder(binder, columns));
     }
 
-    pub fn plan_search(&mut self, search: &mut Search) {
-        search.conjuncts.iter_mut().for_each(|part| self.plan(part));
+    pub fn plan_binder(&mut self, binder: Binder<'_>, columns: &Columns) {
+        match binder {
+            Binder::Search(search) => self.plan_search(search, columns),
+            Binder::Latest(latest) => self.plan_latest(latest, columns),
+        }
+    }
+
+    pub fn plan_search(&mut self, search: &mut Search, columns: &Columns) {
+        search.conjuncts.iter_mut().for_each(|part| self.plan(part, columns));
         let (mut filters, mut keys, mut residual) = (Vec::new(), Vec::new(), Vec::new());
         for (position, part) in search.conjuncts.iter().enumerate() {
             if let Some(filter) = Filter::of(part, search.variable) {
@@ -38,9 +47,10 @@ impl Tables {
         keys.sort_by_key(|&(slot, _)| slot);
         let selection = self.select(filters);
         let slots: Vec<Slot> = keys.iter().map(|&(slot, _)| slot).collect();
-        let index = (!keys.is_empty()).then(|| self.indexes.insert_full((selection, slots)).0);
+        let lookup = self.lookup_by_ordinal(search, selection, columns);
+        let index = (!keys.is_empty() && lookup.is_none()).then(|| self.indexes.insert_full((selection, slots)).0);
         let same_for_cycle = Node::Search(search).depends_only_on_cycle();
-        search.access = Access { id: self.searches, selection, index, keys, residual, same_for_cycle };
+        search.access = Access { id: self.searches, selection, index, keys, residual, same_for_cycle, lookup };
         self.searches += 1;
     }
 }

@@ -16,7 +16,7 @@ use super::model::{self, DeclaredAxis, Group, Shape};
 use super::recipe::Recipe;
 use super::{CompileOptions, Cycles, Filter, Job, Overturning, RuleSet, Task};
 use crate::diagnostic::{Diagnostic, Mistake, Source, Span};
-use crate::logic::{Constants, Digest, Formula, Inference, Lowering, Node, PIVOT, Reach, TextUse, Value};
+use crate::logic::{Constants, Digest, Formula, Inference, Lowering, Node, PIVOT, Reach, Term, TextUse, Value};
 use crate::syntax::{self, Expression, Item, Kind, Name, Quantifier, StayEnd};
 
 /// Beyond this, the recursive stages could exhaust a thread's stack.
@@ -156,6 +156,7 @@ impl FileCompiler<'_> {
         let mut lowering = Lowering {
             constants: &self.constants,
             columns: &mut self.set.columns,
+            counters: &mut self.set.counters,
             time_column: &self.options.time_column,
             pivot_is_event,
             variables: Vec::new(),
@@ -168,6 +169,7 @@ impl FileCompiler<'_> {
         set.uses_stays |= !found.stay_uses.is_empty();
         self.uses.extend(found.column_uses.into_iter().map(|(slot, span)| (Need::Column(slot), span)));
         self.uses.extend(found.stay_uses.into_iter().map(|span| (Need::Stays, span)));
+        self.uses.extend(found.occupancy_uses.into_iter().map(|span| (Need::Occupancy, span)));
         set.numeric_columns.extend(found.numeric_uses);
         for TextUse { slot, text } in found.text_uses {
             set.compared_texts.insert((slot, text.clone()));
@@ -370,28 +372,32 @@ impl FileCompiler<'_> {
         mut task: Task,
     ) -> &mut Job {
         let tables = &mut self.set.tables;
+        let columns = &self.set.columns;
         let nodes = match &mut task {
             Task::Invariant { premise, body } => {
-                tables.plan(premise);
-                tables.plan(body);
+                tables.plan(premise, columns);
+                tables.plan(body, columns);
                 vec![Node::Formula(body), Node::Formula(premise)]
             }
             Task::Existence { body } | Task::Cover { body, .. } => {
-                tables.plan(body);
+                tables.plan(body, columns);
                 vec![Node::Formula(body)]
             }
             Task::Sample(sampling) => sampling.axes.iter().flat_map(|axis| axis.sampler.nodes()).collect(),
         };
-        let uses = |wanted: StayEnd| {
-            nodes.iter().any(|node| {
-                node.any(&mut |node| matches!(node, Node::Formula(Formula::Stay { end, .. }) if *end == wanted))
-            })
-        };
-        let (uses_first, waits_for_next_event) = (uses(StayEnd::First), uses(StayEnd::Last));
+        let has = |test: fn(Node<'_>) -> bool| nodes.iter().any(|node| node.any(&mut |node| test(node)));
+        let uses_stays = has(|node| matches!(node, Node::Formula(Formula::Stay { .. })));
+        let waits_for_next_event = has(|node| matches!(node, Node::Formula(Formula::Stay { end: StayEnd::Last, .. })));
+        let uses_counters = has(|node| matches!(node, Node::Term(Term::Ordinal(..) | Term::Occupancy(_))));
+        let uses_kept_events =
+            has(|node| matches!(node, Node::Formula(Formula::Latest(latest)) if latest.is_unlimited()));
         let same_for_cycle = nodes.iter().all(|node| node.depends_only_on_cycle());
         let overturning = match &task {
-            Task::Invariant { body, .. } => Overturning::of(body, tables, &self.set.columns),
-            _ => Overturning::by_anything(reach, uses_first || waits_for_next_event),
+            Task::Invariant { body, .. } if !uses_counters => Overturning::of(body, tables, columns),
+            _ if uses_counters || uses_kept_events => {
+                Overturning::by_anything(Reach { high: reach.high, ..Reach::EVERYWHERE }, uses_stays)
+            }
+            _ => Overturning::by_anything(reach, uses_stays),
         };
         self.set.jobs.push_mut(Job {
             name: name.text.clone(),
@@ -401,7 +407,9 @@ impl FileCompiler<'_> {
             pivot_name: pivot.into(),
             pivots: tables.select(filters),
             reach,
-            uses_stays: uses_first || waits_for_next_event,
+            uses_stays,
+            uses_counters,
+            uses_kept_events,
             waits_for_next_event,
             same_for_cycle,
             has_premise: false,

@@ -206,21 +206,22 @@ impl FileCompiler<'_> {
         let take_value =
             |conjuncts: &mut Vec<Formula>| conjuncts.pop().map_or(Term::Constant(Value::Unknown), Formula::into_held);
         let tables = &mut self.set.tables;
+        let columns = &self.set.columns;
         let mut sampler = match whole {
             Formula::Exists { mut search, .. } => {
                 let value = take_value(&mut search.conjuncts);
-                tables.plan_search(&mut search);
+                tables.plan_search(&mut search, columns);
                 Sampler::Events { search, value, otherwise }
             }
             other => {
                 let mut conjuncts = other.into_conjuncts();
                 let (value, mut guard) = (take_value(&mut conjuncts), Formula::and(conjuncts));
-                tables.plan(&mut guard);
+                tables.plan(&mut guard, columns);
                 Sampler::Pivot { guard, value }
             }
         };
         let (Sampler::Pivot { value, .. } | Sampler::Events { value, .. }) = &mut sampler;
-        value.for_each_search(&mut |search| tables.plan_search(search));
+        value.for_each_binder(&mut |binder| tables.plan_binder(binder, columns));
         (sampler, reach)
     }
 

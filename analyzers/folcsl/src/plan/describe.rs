@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::{Filter, Job, NEAR_MISS_CYCLES, RuleSet, Task};
 use crate::diagnostic::Source;
-use crate::logic::{Formula, Node, Origin, PIVOT, Reach, Search, Variable};
-use crate::syntax::{quote, snippet};
+use crate::logic::{Formula, Latest, Node, Origin, PIVOT, Part, Reach, Search, Term, Variable};
+use crate::syntax::{Quantifier, quote, snippet};
 
 /// A formula on one line, from the pieces of its source.
 pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
@@ -36,6 +36,13 @@ pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
                 joined(&search.conjuncts, " and ")
             )
         }
+        Formula::Latest(latest) => format!(
+            "{} latest {} where {}, {}",
+            if latest.quantifier == Quantifier::Forall { "forall" } else { "exists" },
+            latest.search.name.text,
+            joined(&latest.search.conjuncts, " and "),
+            formula_text(&latest.body, source)
+        ),
     }
 }
 
@@ -58,6 +65,15 @@ pub(super) fn plan(set: &RuleSet) -> String {
         set.tables.selections.len(),
         set.tables.indexes.len(),
     );
+    let keeping = set.tables.keyed.values().filter(|table| table.keeps).count();
+    let beyond_window = [
+        (keeping, "for `latest`, one event for each key in each of", "tables"),
+        (set.counters.ordinals.len(), "one count for each kind of event in each of", "ordinals"),
+        (set.counters.occupancies.len(), "one entry for each instruction in flight, shared by", "occupancies"),
+    ];
+    for (count, what, unit) in beyond_window.into_iter().filter(|&(count, ..)| count > 0) {
+        let _ = writeln!(out, "  beyond the window, and counted toward that limit: {what} {count} {unit}");
+    }
     out
 }
 
@@ -99,32 +115,91 @@ impl<'a> Describer<'a> {
 
     fn node(&mut self, node: Node<'a>) {
         let depth = self.scope.len();
-        if let Node::Search(search) = node {
-            self.search(search);
+        let children = match node {
+            Node::Formula(Formula::Latest(latest)) => {
+                self.latest(latest);
+                latest.search.conjuncts.iter().chain([&latest.body]).map(Node::Formula).collect()
+            }
+            Node::Search(search) => {
+                self.search(search);
+                node.children()
+            }
+            _ => node.children(),
+        };
+        for child in children {
+            self.node(child);
         }
-        node.children().into_iter().for_each(|child| self.node(child));
         self.scope.truncate(depth);
+    }
+
+    fn latest(&mut self, latest: &'a Latest) {
+        let search = &latest.search;
+        let Some(lookup) = &search.access.lookup else { return };
+        let column = |term: &Term| match *term {
+            Term::Field(_, slot) => self.set.columns[slot].as_str(),
+            _ => "t",
+        };
+        let order: Vec<&str> = latest.order.iter().map(column).collect();
+        let kept = match (latest.is_unlimited(), lookup.key.is_empty()) {
+            (false, _) => "",
+            (true, false) => "; keeps one event for each key",
+            (true, true) => "; keeps one event",
+        };
+        self.line(format!(
+            "find latest {} before {} by {}: table {} of {}, from {}{kept}",
+            search.name.text,
+            self.name_of(latest.reference),
+            order.join(", "),
+            lookup.table + 1,
+            self.selection(search.access.selection),
+            self.ranges(search)
+        ));
+        self.scope.push((search.variable, &search.name.text));
+        for (position, conjunct) in search.conjuncts.iter().enumerate() {
+            let role = match Part::of(conjunct, search.variable) {
+                _ if search.access.residual.contains(&position) => "test",
+                Part::Key { .. } => "key",
+                Part::Test if Filter::of(conjunct, search.variable).is_none() => "only if",
+                _ => continue,
+            };
+            self.line(format!("{role} {}", formula_text(conjunct, &self.job.source)));
+        }
+    }
+
+    fn name_of(&self, variable: Variable) -> &'a str {
+        self.scope.iter().rfind(|(bound, _)| *bound == variable).map_or("", |(_, name)| name)
+    }
+
+    fn ranges(&self, search: &Search) -> String {
+        let range = |&(from, reach): &(Variable, Reach)| {
+            let name = self.name_of(from);
+            let Reach { low, high } = reach;
+            match (reach.has_low(), reach.has_high()) {
+                (true, true) => Some(format!("{name}.t{low:+} to {name}.t{high:+}")),
+                (false, true) => Some(format!("the run's start to {name}.t{high:+}")),
+                (true, false) => Some(format!("{name}.t{low:+} on")),
+                (false, false) => None,
+            }
+        };
+        search.reaches.iter().filter_map(range).collect::<Vec<_>>().join(" and ")
     }
 
     fn search(&mut self, search: &'a Search) {
         let access = &search.access;
-        let keys: Vec<&str> = access.keys.iter().map(|&(slot, _)| self.set.columns[slot].as_str()).collect();
+        let ordinal = access.lookup.as_ref().map(|_| "ordinal");
+        let keys: Vec<&str> =
+            access.keys.iter().map(|&(slot, _)| self.set.columns[slot].as_str()).chain(ordinal).collect();
         let how = if keys.is_empty() { "scan".into() } else { format!("index on ({}) of", keys.join(", ")) };
-        let range = |&(from, Reach { low, high }): &(Variable, Reach)| {
-            let name = self.scope.iter().rfind(|(variable, _)| *variable == from).map_or("", |(_, name)| name);
-            format!("{name}.t{low:+} to {name}.t{high:+}")
-        };
-        let ranges: Vec<String> = search.reaches.iter().map(range).collect();
         let once = if access.same_for_cycle { ", once a cycle" } else { "" };
         self.line(format!(
             "find {}: {how} {}, from {}{once}",
             search.name.text,
             self.selection(access.selection),
-            ranges.join(" and ")
+            self.ranges(search)
         ));
         self.scope.push((search.variable, &search.name.text));
         for part in access.residual.iter().map(|&position| &search.conjuncts[position]) {
-            if !matches!(part, Formula::Exists { .. }) {
+            if !matches!(part, Formula::Exists { .. } | Formula::Latest(_)) {
                 self.line(format!("test {}", formula_text(part, &self.job.source)));
             }
         }

@@ -29,6 +29,8 @@ pub(crate) enum Need {
     Column(Slot),
     /// Stages and instructions, for `first` and `last`.
     Stays,
+    /// The same, for `occupancy`.
+    Occupancy,
 }
 
 /// What one job or axis asks of a trace.
@@ -92,17 +94,20 @@ impl RuleSet {
                 lacking.push(Need::Column(slot));
             }
         }
-        if self.uses_stays && (layout.stage.is_none() || layout.identity().is_empty()) {
-            lacking.push(Need::Stays);
+        if layout.stage.is_none() || layout.identity().is_empty() {
+            lacking.extend(self.uses_stays.then_some(Need::Stays));
+            lacking.extend((!self.counters.occupancies.is_empty()).then_some(Need::Occupancy));
         }
         lacking
     }
 
     fn complaint(&self, need: Need, layout: &Layout) -> String {
         let Need::Column(slot) = need else {
-            return "`first` and `last` need to know each event's stage and instruction; name those columns with \
-                    --stage-column and --instance-column"
-                .into();
+            let subject = if need == Need::Stays { "`first` and `last` need" } else { "`occupancy` needs" };
+            return format!(
+                "{subject} to know each event's stage and instruction; name those columns with --stage-column and \
+                 --instance-column"
+            );
         };
         let name = &self.columns[slot];
         // Any two single letters are one edit apart, which suggests nothing.

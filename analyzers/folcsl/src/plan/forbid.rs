@@ -17,7 +17,7 @@ pub(super) fn concludes_false(expression: &Expression) -> bool {
 pub(super) fn demands_an_event(formula: &Formula) -> bool {
     match formula {
         Formula::And(parts) | Formula::Or(parts) => parts.iter().any(demands_an_event),
-        Formula::Iff(_) => true,
+        Formula::Iff(_) | Formula::Latest(_) => true,
         Formula::Exists { negated, .. } => !negated,
         _ => false,
     }

@@ -11,6 +11,7 @@ mod describe;
 mod filter;
 mod fit;
 mod forbid;
+mod keyed;
 mod model;
 mod overturn;
 mod recipe;
@@ -26,6 +27,7 @@ pub(crate) use filter::Filter;
 pub use fit::Misfit;
 pub(crate) use fit::column_of;
 use fit::{Needs, Remembered};
+pub(crate) use keyed::Keyed;
 pub(crate) use overturn::Overturning;
 use recipe::Recipe;
 use tracewright_schemas::config::{Limits, TraceConfig};
@@ -33,7 +35,7 @@ use tracewright_schemas::coverage::Model;
 use tracewright_schemas::events::Texts;
 
 use crate::diagnostic::{Diagnostics, Source, Span};
-use crate::logic::{Columns, Digest, Formula, Reach, Slot};
+use crate::logic::{Columns, Counters, Digest, Formula, Reach, Slot};
 
 /// How far beyond a rule's window a nearest miss is sought.
 pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
@@ -63,6 +65,7 @@ pub struct RuleSet {
     pub(crate) jobs: Vec<Job>,
     pub(crate) tables: Tables,
     pub(crate) columns: Columns,
+    pub(crate) counters: Counters,
     pub(crate) uses_stays: bool,
     optional_columns: HashSet<String>,
     /// Those of `each bus`.
@@ -175,6 +178,10 @@ pub(crate) struct Job {
     pub uses_stays: bool,
     /// `last` must wait to see an instruction's next event.
     pub waits_for_next_event: bool,
+    /// It has `ordinal` or `occupancy`.
+    pub uses_counters: bool,
+    /// It has a `latest` with no limit on how far back that looks.
+    pub uses_kept_events: bool,
     /// Pivots of one cycle share a verdict.
     pub same_for_cycle: bool,
     pub has_premise: bool,

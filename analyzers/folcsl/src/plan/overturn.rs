@@ -2,7 +2,7 @@
 
 use super::Filter;
 use super::access::Tables;
-use crate::logic::{Columns, Formula, Node, PIVOT, Reach, Search, Slot, Term, Variable};
+use crate::logic::{Columns, Formula, Latest, Node, PIVOT, Reach, Search, Slot, Term, Variable};
 
 /// A part that a late event might have played in the pivot's favour.
 #[derive(Clone, Debug)]
@@ -64,6 +64,7 @@ impl Finder<'_> {
         let depth = self.scope.len();
         let favours = match node {
             Node::Formula(Formula::Exists { negated, .. }) => favours.map(|favours| favours != *negated),
+            Node::Formula(Formula::Latest(latest)) => return self.visit_latest(latest, favours),
             Node::Formula(Formula::Iff(_)) | Node::Term(_) => None,
             Node::Formula(Formula::Stay { variable, .. }) => {
                 if let Some((_, owner)) = self.scope.iter().rfind(|(bound, _)| bound == variable) {
@@ -89,6 +90,14 @@ impl Finder<'_> {
         }
         node.children().into_iter().for_each(|child| self.visit(child, favours));
         self.scope.truncate(depth);
+    }
+
+    /// Any candidate might have been the latest, whichever way that would have turned the verdict.
+    fn visit_latest(&mut self, latest: &Latest, favours: Option<bool>) {
+        self.visit(Node::Search(&latest.search), None);
+        self.scope.push((latest.search.variable, self.role_of(&latest.search)));
+        self.visit(Node::Formula(&latest.body), favours);
+        self.scope.pop();
     }
 
     fn role_of(&self, search: &Search) -> Role {

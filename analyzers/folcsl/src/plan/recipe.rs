@@ -71,6 +71,7 @@ fn read(recipe: &Recipe) -> Result<(RuleSet, Gathered), Diagnostics> {
         jobs: Vec::new(),
         tables: Default::default(),
         columns: Default::default(),
+        counters: Default::default(),
         uses_stays: false,
         optional_columns: HashSet::new(),
         protocols: IndexSet::new(),

@@ -23,6 +23,7 @@ impl Cursor<'_> {
             "car" if has_bracket => self.bracketed(Self::set),
             "first" if has_bracket => stay(self, StayEnd::First),
             "last" if has_bracket => stay(self, StayEnd::Last),
+            "ordinal" if is_call => self.bracketed(Self::ordinal),
             _ if is_call => Ok(Kind::Call(name, self.bracketed(|inside| inside.separated(',', Self::expression))?)),
             _ => Ok(Kind::Word(name.text)),
         }

@@ -154,6 +154,7 @@ impl Cursor<'_> {
         let start = self.span();
         let kind = match self.peek().clone() {
             Token::Mark('(' | '[') => return self.bracketed(Self::expression),
+            Token::Quantifier(quantifier) if self.is_latest() => self.latest(quantifier)?,
             Token::Quantifier(quantifier) => {
                 Kind::Quantified(quantifier, self.quantified_variable()?, Box::new(self.expression()?))
             }

@@ -3,6 +3,7 @@
 mod call;
 mod cursor;
 mod expression;
+mod history;
 mod item;
 mod token;
 
@@ -98,6 +99,28 @@ pub(crate) enum Kind {
     Implies(Box<[Expression; 2]>),
     Iff(Box<[Expression; 2]>),
     Quantified(Quantifier, Name, Box<Expression>),
+    Latest(Box<Latest>),
+    Ordinal(Box<Ordinal>),
+}
+
+/// `forall latest w before z by t, lane where CONDITION, BODY`.
+#[derive(Clone, Debug)]
+pub(crate) struct Latest {
+    pub quantifier: Quantifier,
+    pub variable: Name,
+    pub reference: Option<Name>,
+    pub order: Vec<Name>,
+    pub condition: Expression,
+    pub body: Expression,
+}
+
+/// `ordinal(z per port by lane where CONDITION)`.
+#[derive(Clone, Debug)]
+pub(crate) struct Ordinal {
+    pub variable: Name,
+    pub per: Vec<Name>,
+    pub order: Vec<Name>,
+    pub condition: Option<Expression>,
 }
 
 #[derive(Clone, Debug)]

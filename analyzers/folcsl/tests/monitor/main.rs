@@ -1,11 +1,13 @@
 mod coverage;
 mod diagnostics;
 mod explanations;
+mod history;
 mod naive;
 mod optional;
 mod random;
 mod semantics;
 mod silence;
+mod values;
 
 use std::sync::Arc;
 
