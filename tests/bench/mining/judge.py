@@ -80,14 +80,16 @@ class Judge:
     cache: Cache
     rules: Path
     with_diff: bool
-    # For a binary that reads only plain `a,c,s,t` tables: another, whose `convert` makes them.
+    # For a peer: the binary whose `convert` writes out what it inferred of a trace, such as the radix.
     converter: Path | None = None
 
     def measure(self, good_runs: int, mine_flags: Sequence[str]) -> Results:
         train = self.traces(self.cache.train)
         start = time.perf_counter()
-        mined = subprocess.run([self.binary, "mine", *mine_flags, *train], stdout=subprocess.PIPE, check=True)
+        mined = subprocess.run([self.binary, "mine", *mine_flags, *train], capture_output=True, check=False)
         seconds = time.perf_counter() - start
+        if mined.returncode != 0:
+            raise SystemExit(f"{self.binary} cannot mine: {mined.stderr.decode()}")
         self.rules.write_bytes(mined.stdout)
 
         half = good_runs // 2
