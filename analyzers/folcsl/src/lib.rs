@@ -26,7 +26,7 @@ mod syntax;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Source};
 pub use monitor::{Ending, Finished, Gaps, Monitor, MonitorError, Outcome, Unknown};
-pub use plan::{CompileOptions, Misfit, RuleSet};
+pub use plan::{CompileOptions, Includes, Misfit, RuleSet};
 
 /// The built-in rule packs, each named after the trace format that it checks.
 pub const PACKS: [(&str, &str); 3] = [

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
-use tracewright_folcsl::{CompileOptions, Diagnostic, Diagnostics, RuleSet, Source, packs};
+use tracewright_folcsl::{CompileOptions, Diagnostic, Diagnostics, Includes, RuleSet, Source, packs};
 use tracewright_input::Decoder;
 use tracewright_results::{PatternError, Patterns};
 use tracewright_schemas::config::{Limits, LogPatterns, TraceConfig, WaveConfig};
@@ -25,6 +25,9 @@ const DEFAULT_PACK: &str = "riscv";
 pub struct Spec {
     /// Each rule file's name and text.
     pub rules: Vec<(String, String)>,
+    /// What the `include`s of those files stand for, and those of the files that they include.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub includes: Vec<Include>,
     pub constants: Vec<(String, String)>,
     pub trace: TraceConfig,
     pub limits: Limits,
@@ -47,11 +50,42 @@ pub struct Spec {
     pub skips_malformed: bool,
 }
 
+/// One `include` of a rule file. An analysis reads no files, so a spec from elsewhere cannot make it read any.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Include {
+    pub includer: String,
+    /// As it is written.
+    pub path: String,
+    /// The file's name and text, or why it cannot be read.
+    pub file: Result<(String, String), String>,
+}
+
+impl Include {
+    pub fn new(includer: String, path: String, file: Result<(String, String), String>) -> Include {
+        Include { includer, path, file }
+    }
+}
+
 impl Spec {
+    /// Of the rule files, and then of the files that they include.
+    fn rule_texts(&self) -> impl Iterator<Item = &String> {
+        let included = self.includes.iter().filter_map(|include| include.file.as_ref().ok());
+        self.rules.iter().chain(included).map(|(_, text)| text)
+    }
+
+    fn included_files(&self) -> Includes {
+        let mut files = Includes::default();
+        for Include { includer, path, file } in &self.includes {
+            files.insert(includer, path, file.clone().map(|(name, text)| Source::new(name, text)));
+        }
+        files
+    }
+
     /// Rules that call the time `cycle` have no bounds on their variables until that is known to be the time.
     fn compile(&self, pack: Option<Source>) -> Result<Arc<RuleSet>, Diagnostics> {
         self.compile_with_time(pack.clone(), &self.trace.time_column).or_else(|diagnostics| {
-            let words = self.rules.iter().flat_map(|(_, text)| text.split(|c: char| !c.is_alphanumeric() && c != '_'));
+            let words = self.rule_texts().flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_'));
             let is_inferred = self.trace.time_column == TraceConfig::default().time_column;
             let names: IndexSet<&str> = words.filter(|word| is_inferred && is_usual_time_name(word)).collect();
             names.iter().find_map(|name| self.compile_with_time(pack.clone(), name).ok()).ok_or(diagnostics)
@@ -64,13 +98,15 @@ impl Spec {
         let constants = if is_for_pack { Vec::new() } else { self.constants.clone() };
         let options = CompileOptions { constants, time_column: time_column.into(), limits: self.limits };
         let sources = self.rules.iter().map(|(name, text)| Source::new(name, text)).chain(pack);
-        RuleSet::compile(sources.collect(), &options).map(Arc::new)
+        RuleSet::compile_with_includes(sources.collect(), self.included_files(), &options, None).map(Arc::new)
     }
 
     fn sets_default_pack(&self) -> bool {
-        let is_default = |&(name, text): &(&str, &str)| name == DEFAULT_PACK || text.contains("\neach bus ");
-        let mut packs = packs().filter(is_default).map(|(name, text)| Source::new(name, text));
-        self.rules.is_empty() && !self.constants.is_empty() && packs.any(|pack| self.compile(Some(pack)).is_ok())
+        let is_set = |(name, text): (&str, &str)| {
+            self.compile(Some(Source::new(name, text)))
+                .is_ok_and(|pack| name == DEFAULT_PACK || pack.knows_protocol(name))
+        };
+        self.rules.is_empty() && !self.constants.is_empty() && packs().any(is_set)
     }
 
     /// A waveform's own `time` is the simulator's, so `t` has no other name here.
@@ -101,7 +137,7 @@ impl Spec {
         options
             .constants
             .retain(|(name, _)| applies_own || self.rules.iter().all(|file| file.1.is_empty()) || is_declared(name));
-        RuleSet::compile_for_buses(sources, &options, buses).map(Arc::new)
+        RuleSet::compile_with_includes(sources, self.included_files(), &options, Some(buses)).map(Arc::new)
     }
 
     /// Whether a trace that `pack` fits gets it on top of the rules.
@@ -183,7 +219,7 @@ fn hash_of(value: &impl Serialize) -> u64 {
 impl Analysis {
     pub fn new(spec: Spec) -> Result<Arc<Analysis>, SpecError> {
         check_encoding(&spec.trace)?;
-        let texts: Vec<&String> = spec.rules.iter().map(|file| &file.1).collect();
+        let texts: Vec<&String> = spec.rule_texts().collect();
         let mut analysis = Analysis {
             rules: spec.compile(None).map_err(SpecError::Rules)?,
             version: format!("{:012x}", hash_of(&(texts, &spec.constants, spec.drained)) >> 16),

@@ -31,7 +31,7 @@ mod results;
 mod stream;
 mod trace_run;
 
-pub use analysis::{AUTO_PACK, Analysis, Spec, SpecError, check_encoding};
+pub use analysis::{AUTO_PACK, Analysis, Include, Spec, SpecError, check_encoding};
 pub use delivery::{ModelSource, deliver};
 pub use responses::plan_label;
 pub use results::Log;

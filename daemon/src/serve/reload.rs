@@ -1,14 +1,14 @@
 //! Reloads the config and its files when they change. A bad edit leaves the old version running.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use tracewright_schemas::config::DaemonConfig;
 
-use crate::files;
 use crate::state::{ProblemKind, Recorder, Settings, Shared};
+use crate::{files, rule_files};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 
@@ -17,10 +17,9 @@ type Contents = Vec<Option<Vec<u8>>>;
 /// The config may name files that the running version does not, and one of those may be the one to mend.
 pub(super) fn contents(config: &Path, settings: &Settings) -> Contents {
     let named = files::read_toml::<DaemonConfig>(config).map(|config| config.rules).unwrap_or_default();
-    let paths = [config.to_owned()]
-        .into_iter()
-        .chain(settings.files())
-        .chain(named.iter().map(|path| settings.folder.join(path)));
+    let named: Vec<PathBuf> = named.iter().map(|path| settings.folder.join(path)).collect();
+    let included = rule_files::included_paths(&named);
+    let paths = [config.to_owned()].into_iter().chain(settings.files()).chain(named).chain(included);
     paths.map(|path| std::fs::read(path).ok()).collect()
 }
 

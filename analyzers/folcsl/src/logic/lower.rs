@@ -6,7 +6,7 @@ use tracewright_schemas::events::Cell;
 
 use super::{Counters, Formula, Origin, Search, Slot, Term, Value, Variable, scope};
 use crate::diagnostic::{Mistake, Span};
-use crate::syntax::{Expression, Kind, Name, Quantifier, Relation};
+use crate::syntax::{Expression, FUNCTIONS, Kind, Name, Quantifier, Relation};
 
 /// A constant's value and, if it is text, its spelling.
 pub(crate) type Constants = IndexMap<String, (Value, String)>;
@@ -78,7 +78,11 @@ impl Lowering<'_> {
     }
 
     pub fn formula(&mut self, expression: &Expression) -> Formula {
-        let origin = Origin { span: expression.span, negated: false, in_premise: self.found.in_premise, in_set: false };
+        let (wording, expression) = match &expression.kind {
+            Kind::Expanded(wording, test) => (Some(*wording), &**test),
+            _ => (None, expression),
+        };
+        let origin = Origin { span: expression.span, in_premise: self.found.in_premise, wording, ..Origin::default() };
         match &expression.kind {
             Kind::Compare(relation, sides) => self.comparison(*relation, sides.each_ref(), origin),
             Kind::In { value, members, negated } => self.membership(value, members, *negated, origin),
@@ -240,9 +244,9 @@ impl Lowering<'_> {
             ("occupancy", [stage]) => return self.occupancy(name, stage, None),
             ("occupancy", [from, until]) => return self.occupancy(name, from, Some(until)),
             ("occupancy", _) => "`occupancy` takes one stage or two, as in `occupancy(DISPATCH, COMMIT)`".into(),
-            (other, _) => format!(
-                "there is no function `{other}`; there are `car`, `first`, `last`, `signed`, `ordinal` and `occupancy`"
-            ),
+            (other, _) => {
+                format!("there is no function `{other}`; there are {}, and what is defined", FUNCTIONS.join(", "))
+            }
         };
         self.report(name.span, message);
         Term::Constant(Value::Number(1))

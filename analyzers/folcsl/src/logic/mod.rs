@@ -67,7 +67,7 @@ pub(crate) enum Binder<'a> {
 }
 
 /// Where a test stands in the rule file, for explaining it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Origin {
     pub span: Span,
     /// The formula says the opposite of the text.
@@ -75,6 +75,15 @@ pub(crate) struct Origin {
     pub in_premise: bool,
     /// It is one of the tests that an `in { }` stands for, and the span is that of the whole.
     pub in_set: bool,
+    /// If it comes from a `define`, the number of its wording. The span is then that of the call.
+    pub wording: Option<usize>,
+}
+
+impl Origin {
+    /// Whether both are tests of one `in { }`.
+    pub fn shares_set_with(self, other: Origin) -> bool {
+        self.in_set && other.in_set && self.span == other.span && self.wording == other.wording
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -260,7 +269,7 @@ impl Formula {
 
     /// A formula that only carries `term` through the stages that work on formulas.
     pub fn holding(term: Term) -> Formula {
-        let origin = Origin { span: Span::default(), negated: false, in_premise: false, in_set: false };
+        let origin = Origin::default();
         let sides = [term, Term::Constant(Value::Unknown)];
         Formula::Compare(Box::new(Comparison { shape: Shape::Other, relation: Relation::Equal, sides, origin }))
     }

@@ -58,7 +58,7 @@ impl Formula {
             Formula::Compare(comparison) => Some(comparison.origin).filter(|origin| origin.in_set),
             Formula::And(parts) | Formula::Or(parts) => {
                 let origin = parts.first()?.set_origin()?;
-                let is_same = |part: &Formula| part.set_origin().is_some_and(|other| other.span == origin.span);
+                let is_same = |part: &Formula| part.set_origin().is_some_and(|other| other.shares_set_with(origin));
                 parts.iter().all(is_same).then_some(origin)
             }
             _ => None,

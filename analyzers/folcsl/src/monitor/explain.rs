@@ -8,8 +8,7 @@ use super::evaluate::{Binding, Evaluator, NO_ROW};
 use super::judge::Suspect;
 use super::timeline::deadline_of;
 use crate::logic::{Comparison, Formula, Latest, Node, Origin, Search, Term, Truth, Value};
-use crate::plan::{Job, RuleSet, Task, formula_text};
-use crate::syntax::snippet;
+use crate::plan::{Job, RuleSet, Task};
 
 /// Events shown for one count or one cycle.
 const MOST_LISTED: usize = 12;
@@ -38,7 +37,7 @@ fn word(number: i128) -> String {
 }
 
 pub(super) struct Explainer<'a> {
-    rules: &'a RuleSet,
+    pub rules: &'a RuleSet,
     pub job: &'a Job,
     pub layout: &'a Layout,
     pub rows: Rows<'a>,
@@ -161,7 +160,7 @@ impl<'a> Explainer<'a> {
         let Search { variable, name, conjuncts, .. } = &latest.search;
         let events = self.evaluator.latest_events(latest).unwrap_or_default();
         if events.is_empty() {
-            let wanted = formula_text(&Formula::And(conjuncts.clone()), &self.job.source);
+            let wanted = self.rules.conjunction_text(self.job, conjuncts);
             let reference = self.names[latest.reference];
             self.state(format!("no event `{}` before `{reference}` has `{wanted}`", name.text), latest.in_premise);
         }
@@ -172,7 +171,7 @@ impl<'a> Explainer<'a> {
                 self.names[*variable] = &name.text;
                 self.violation.witnesses.push(self.witness(&name.text, event.row));
                 if matches!(latest.body, Formula::Constant(_)) {
-                    let found = formula_text(&Formula::And(conjuncts.clone()), &self.job.source);
+                    let found = self.rules.conjunction_text(self.job, conjuncts);
                     self.state(format!("an earlier event `{}` has `{found}`", name.text), latest.in_premise);
                 }
                 return self.blame(&latest.body, holds);
@@ -185,7 +184,7 @@ impl<'a> Explainer<'a> {
             Node::Formula(Formula::Compare(comparison)) => !comparison.origin.in_premise,
             _ => false,
         });
-        let wanted = formula_text(&Formula::And(search.conjuncts.clone()), &self.job.source);
+        let wanted = self.rules.conjunction_text(self.job, &search.conjuncts);
         self.state(format!("no event `{}` in the window has `{wanted}`", search.name.text), in_premise);
         if !in_premise && self.violation.nearest_miss.is_none() {
             self.deadline = deadline_of(search, &self.evaluator.bound);
@@ -214,7 +213,7 @@ impl<'a> Explainer<'a> {
     pub fn outcome(&self, origin: &Origin, holds: bool) -> Reason {
         let verb = if holds != origin.negated { "holds" } else { "fails" };
         Reason {
-            cause: format!("`{}` {verb}", snippet(&self.job.source, origin.span)),
+            cause: format!("`{}` {verb}", self.rules.test_text(self.job, origin)),
             values: None,
             in_premise: origin.in_premise,
         }

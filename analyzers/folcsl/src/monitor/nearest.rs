@@ -5,7 +5,7 @@ use tracewright_schemas::summary::NearestMiss;
 
 use super::explain::Explainer;
 use crate::logic::{Formula, PIVOT, Reach, Search, Shape, Truth, Variable};
-use crate::plan::{Filter, NEAR_MISS_CYCLES, formula_text};
+use crate::plan::{Filter, NEAR_MISS_CYCLES};
 
 /// The right event at the wrong time is a nearer miss than the wrong event, and among the former
 /// each cycle of error adds one.
@@ -135,7 +135,7 @@ impl<'a> Explainer<'a> {
                 return;
             }
             _ => {
-                let cause = format!("`{}` fails", formula_text(formula, &self.job.source));
+                let cause = format!("`{}` fails", self.rules.formula_text(self.job, formula));
                 (cause.clone(), format!("{}, but {cause}", self.arrival(variable, PIVOT)))
             }
         };

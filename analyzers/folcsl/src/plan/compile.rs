@@ -10,17 +10,19 @@ use tracewright_schemas::events::Cell;
 use super::bins::Target;
 use super::budget::Budget;
 use super::buses::{self, BUS};
+use super::expand::Expansions;
 use super::fit::{Need, Needs};
 use super::forbid::{concludes_false, demands_an_event};
 use super::model::{self, DeclaredAxis, Group, Shape};
 use super::recipe::Recipe;
-use super::{CompileOptions, Cycles, Filter, Job, Overturning, RuleSet, Task};
-use crate::diagnostic::{Diagnostic, Mistake, Source, Span};
-use crate::logic::{Constants, Digest, Formula, Inference, Lowering, Node, PIVOT, Reach, Term, TextUse, Value};
+use super::scope::Scope;
+use super::{Cycles, Filter, Job, Overturning, RuleSet, Task};
+use crate::diagnostic::{Mistake, Source, Span};
+use crate::logic::{Digest, Formula, Inference, Lowering, Node, PIVOT, Reach, Term, TextUse, Value};
 use crate::syntax::{self, Expression, Item, Kind, Name, Quantifier, StayEnd};
 
 /// Beyond this, the recursive stages could exhaust a thread's stack.
-const DEEPEST_NESTING: usize = 400;
+pub(super) const DEEPEST_NESTING: usize = 400;
 
 /// What the files add up to, beside the rule set itself.
 #[derive(Default)]
@@ -32,16 +34,19 @@ pub(super) struct Gathered {
     pub constants: Vec<String>,
     /// Words that an override would turn into constants.
     pub words: IndexSet<String>,
+    pub expansions: Expansions,
 }
 
 pub(super) struct FileCompiler<'a> {
     pub set: &'a mut RuleSet,
-    gathered: &'a mut Gathered,
-    options: &'a CompileOptions,
+    pub gathered: &'a mut Gathered,
+    pub recipe: &'a Recipe,
     pub source: Arc<Source>,
-    constants: Constants,
+    pub scope: &'a mut Scope,
     pub window: Option<Reach>,
     pub cycles: Cycles,
+    /// The present item stands below `each bus`.
+    is_for_bus: bool,
     /// Coverpoints and axes so far; `None` for one with a mistake.
     pub axes: IndexMap<String, Option<Rc<DeclaredAxis>>>,
     /// What the present item asks of a trace.
@@ -49,29 +54,31 @@ pub(super) struct FileCompiler<'a> {
     pub mistakes: Vec<Mistake>,
 }
 
-/// Adds a file's jobs to the set, and returns its mistakes.
+/// Adds a file's jobs to the set and its declarations to `scope`, and returns its mistakes.
 pub(super) fn compile_file(
     source: &Arc<Source>,
+    items: Vec<Item>,
+    scope: &mut Scope,
     recipe: &Recipe,
     set: &mut RuleSet,
     gathered: &mut Gathered,
-) -> Vec<Diagnostic> {
+) -> Vec<Mistake> {
     let mut file = FileCompiler {
         set,
         gathered,
-        options: &recipe.options,
+        recipe,
         source: source.clone(),
-        constants: Constants::new(),
+        scope,
         window: None,
         cycles: Cycles::ALL,
+        is_for_bus: false,
         axes: IndexMap::new(),
         uses: Vec::new(),
         mistakes: Vec::new(),
     };
-    file.compile(recipe);
-    file.mistakes.sort_by_key(|mistake| mistake.span.start);
-    file.mistakes.dedup_by(|a, b| (a.span, &a.message) == (b.span, &b.message));
-    file.mistakes.into_iter().map(|mistake| mistake.in_source(source)).collect()
+    let items = file.declare(items);
+    file.compile(&items);
+    file.mistakes
 }
 
 /// A formula taken apart at its first quantifier.
@@ -83,31 +90,18 @@ struct Pivoted<'a> {
 }
 
 impl FileCompiler<'_> {
-    fn compile(&mut self, Recipe { left_out, buses, .. }: &Recipe) {
-        let nesting = self.options.limits.max_nesting.min(DEEPEST_NESTING);
-        let items = syntax::parse(&self.source.text, nesting, &mut self.mistakes);
-        for (name, text) in &self.options.constants {
-            self.constants.insert(name.clone(), (Cell::parse(text.as_bytes()).into(), text.clone()));
-        }
-        let mut declared = Vec::new();
-        for item in &items {
-            if let Item::Constant(name, value) = item {
-                self.constant(name, value, &declared);
-                declared.push(name.text.clone());
-            } else if let Item::EachBus(protocol) = item {
-                self.protocol(protocol);
-            }
-        }
-        self.gathered.constants.extend(declared);
-        for (item, bus) in &buses::repeated(&items, buses) {
+    fn compile(&mut self, items: &[Item]) {
+        let Recipe { left_out, buses, .. } = self.recipe;
+        for (item, bus) in &buses::repeated(items, buses) {
+            self.is_for_bus = bus.is_some();
             if let &Some(bus) = bus {
-                self.constants.insert(BUS.into(), (Cell::parse(bus.as_bytes()).into(), bus.into()));
+                self.scope.constants.insert(BUS.into(), (Cell::parse(bus.as_bytes()).into(), bus.into()));
             }
             if item.name().is_some_and(|name| left_out.contains(&name.text)) {
                 continue;
             }
             match item {
-                Item::Constant(..) | Item::EachBus(_) => {}
+                Item::Constant(..) | Item::Define(_) | Item::Include(_) | Item::EachBus(_) => {}
                 Item::Optional(columns) => {
                     self.set.optional_columns.extend(columns.iter().map(|column| column.text.clone()));
                 }
@@ -122,14 +116,9 @@ impl FileCompiler<'_> {
             }
             self.file_needs(item);
         }
-    }
-
-    fn protocol(&mut self, name: &Name) {
-        let known = crate::PROTOCOL_PACKS.map(|(protocol, _)| protocol);
-        if !known.contains(&name.text.as_str()) {
-            self.report(name.span, format!("there is no protocol `{}`; there are {}", name.text, known.join(", ")));
+        if self.is_for_bus {
+            self.scope.constants.shift_remove(BUS);
         }
-        self.set.protocols.insert(name.text.clone());
     }
 
     fn file_needs(&mut self, item: &Item) {
@@ -154,10 +143,10 @@ impl FileCompiler<'_> {
         work: impl FnOnce(&mut Lowering<'_>) -> T,
     ) -> T {
         let mut lowering = Lowering {
-            constants: &self.constants,
+            constants: &self.scope.constants,
             columns: &mut self.set.columns,
             counters: &mut self.set.counters,
-            time_column: &self.options.time_column,
+            time_column: &self.recipe.options.time_column,
             pivot_is_event,
             variables: Vec::new(),
             found: Default::default(),
@@ -207,14 +196,6 @@ impl FileCompiler<'_> {
             Value::Number(number) => (Value::Number(number), number.to_string()),
             text => (text, lowering.spelling(expression)),
         })
-    }
-
-    fn constant(&mut self, name: &Name, value: &Expression, declared: &[String]) {
-        if declared.contains(&name.text) {
-            self.report(name.span, format!("the constant `{}` is declared twice", name.text));
-        }
-        let value = self.spelt_constant(value);
-        self.constants.entry(name.text.clone()).or_insert(value);
     }
 
     pub fn claim(&mut self, name: &Name) {
@@ -412,6 +393,7 @@ impl FileCompiler<'_> {
             uses_kept_events,
             waits_for_next_event,
             same_for_cycle,
+            is_for_bus: self.is_for_bus,
             has_premise: false,
             only_forbids: false,
             overturning,

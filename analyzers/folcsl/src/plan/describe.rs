@@ -3,48 +3,8 @@
 use std::fmt::Write;
 
 use super::{Filter, Job, NEAR_MISS_CYCLES, RuleSet, Task};
-use crate::diagnostic::Source;
-use crate::logic::{Formula, Latest, Node, Origin, PIVOT, Part, Reach, Search, Term, Variable};
-use crate::syntax::{Quantifier, quote, snippet};
-
-/// A formula on one line, from the pieces of its source.
-pub(crate) fn formula_text(formula: &Formula, source: &Source) -> String {
-    let joined = |parts: &[Formula], connective: &str| {
-        let text = |part: &Formula| match part {
-            Formula::Compare(_) | Formula::Stay { .. } => formula_text(part, source),
-            _ if part.set_origin().is_some() => formula_text(part, source),
-            _ => format!("({})", formula_text(part, source)),
-        };
-        let set_of = |part: &Formula| part.set_origin().map(|origin| origin.span);
-        let written = parts.chunk_by(|part, next| set_of(part).is_some() && set_of(part) == set_of(next));
-        written.map(|tests| text(&tests[0])).collect::<Vec<_>>().join(connective)
-    };
-    let test =
-        |origin: &Origin| format!("{}{}", if origin.negated { "not " } else { "" }, snippet(source, origin.span));
-    match formula {
-        Formula::Constant(value) => value.to_string(),
-        Formula::Compare(comparison) => test(&comparison.origin),
-        Formula::Stay { origin, .. } => test(origin),
-        Formula::And(parts) => joined(parts, " and "),
-        Formula::Or(parts) => joined(parts, " or "),
-        Formula::Iff(sides) => joined(&sides[..], " <=> "),
-        Formula::Exists { negated, search } => {
-            format!(
-                "{}exists {}, {}",
-                if *negated { "not " } else { "" },
-                search.name.text,
-                joined(&search.conjuncts, " and ")
-            )
-        }
-        Formula::Latest(latest) => format!(
-            "{} latest {} where {}, {}",
-            if latest.quantifier == Quantifier::Forall { "forall" } else { "exists" },
-            latest.search.name.text,
-            joined(&latest.search.conjuncts, " and "),
-            formula_text(&latest.body, source)
-        ),
-    }
-}
+use crate::logic::{Formula, Latest, Node, PIVOT, Part, Reach, Search, Term, Variable};
+use crate::syntax::quote;
 
 pub(super) fn plan(set: &RuleSet) -> String {
     let mut out = String::new();
@@ -162,7 +122,7 @@ impl<'a> Describer<'a> {
                 Part::Test if Filter::of(conjunct, search.variable).is_none() => "only if",
                 _ => continue,
             };
-            self.line(format!("{role} {}", formula_text(conjunct, &self.job.source)));
+            self.line(format!("{role} {}", self.set.formula_text(self.job, conjunct)));
         }
     }
 
@@ -200,7 +160,7 @@ impl<'a> Describer<'a> {
         self.scope.push((search.variable, &search.name.text));
         for part in access.residual.iter().map(|&position| &search.conjuncts[position]) {
             if !matches!(part, Formula::Exists { .. } | Formula::Latest(_)) {
-                self.line(format!("test {}", formula_text(part, &self.job.source)));
+                self.line(format!("test {}", self.set.formula_text(self.job, part)));
             }
         }
     }

@@ -7,26 +7,31 @@ mod buses;
 mod compile;
 mod coverage;
 mod cross;
+mod declare;
 mod describe;
+mod expand;
 mod filter;
 mod fit;
 mod forbid;
+mod include;
 mod keyed;
 mod model;
 mod overturn;
 mod recipe;
+mod scope;
 mod values;
+mod wording;
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use access::Tables;
 pub(crate) use coverage::{Axis, Sampler, Sampling};
-pub(crate) use describe::formula_text;
 pub(crate) use filter::Filter;
 pub use fit::Misfit;
 pub(crate) use fit::column_of;
 use fit::{Needs, Remembered};
+pub use include::Includes;
 pub(crate) use keyed::Keyed;
 pub(crate) use overturn::Overturning;
 use recipe::Recipe;
@@ -76,6 +81,8 @@ pub struct RuleSet {
     /// The text values that rules look for, each with the rules that do.
     pub(crate) sought: indexmap::IndexMap<(Slot, String), Vec<String>>,
     pub(crate) texts: Texts,
+    /// Those of the tests that come from defines.
+    wordings: Vec<String>,
     pub(crate) most_variables: usize,
     pub(crate) model: Arc<Model>,
     pub(crate) limits: Limits,
@@ -87,7 +94,7 @@ pub struct RuleSet {
 
 impl RuleSet {
     pub fn compile(sources: Vec<Source>, options: &CompileOptions) -> Result<RuleSet, Diagnostics> {
-        recipe::compile(sources, options, None)
+        recipe::compile(sources, Includes::default(), options, None)
     }
 
     /// For a waveform. Each bus is its name and its protocol's, and gets the items below `each bus PROTOCOL;`.
@@ -96,7 +103,17 @@ impl RuleSet {
         options: &CompileOptions,
         buses: Vec<(String, String)>,
     ) -> Result<RuleSet, Diagnostics> {
-        recipe::compile(sources, options, Some(buses))
+        recipe::compile(sources, Includes::default(), options, Some(buses))
+    }
+
+    /// For files that include others. With `buses` it is for a waveform, as [`RuleSet::compile_for_buses`] is.
+    pub fn compile_with_includes(
+        sources: Vec<Source>,
+        includes: Includes,
+        options: &CompileOptions,
+        buses: Option<Vec<(String, String)>>,
+    ) -> Result<RuleSet, Diagnostics> {
+        recipe::compile(sources, includes, options, buses)
     }
 
     /// Whether any file has an `each bus` for this protocol.
@@ -184,6 +201,8 @@ pub(crate) struct Job {
     pub uses_kept_events: bool,
     /// Pivots of one cycle share a verdict.
     pub same_for_cycle: bool,
+    /// It stands below `each bus`.
+    pub is_for_bus: bool,
     pub has_premise: bool,
     /// It says that something never happens, and so needs nothing to happen.
     pub only_forbids: bool,
@@ -212,8 +231,8 @@ pub(crate) enum Task {
 
 impl Job {
     fn is_of_pack(&self) -> bool {
-        // An edited copy of a protocol's pack is for as many designs as the pack.
-        self.source.name.starts_with("pack:") || self.source.text.contains("\neach bus ")
+        // What is repeated for each bus is made for as many designs as a pack.
+        self.source.name.starts_with("pack:") || self.is_for_bus
     }
 
     pub fn can_be_violated(&self) -> bool {

@@ -9,7 +9,8 @@ use tracewright_schemas::did_you_mean;
 use tracewright_schemas::events::Texts;
 
 use super::buses::Bus;
-use super::compile::{Gathered, compile_file};
+use super::compile::{DEEPEST_NESTING, Gathered};
+use super::include::{Files, Includes};
 use super::model::{self, Group};
 use super::{CompileOptions, RuleSet};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source};
@@ -20,22 +21,35 @@ const IN_PART: &str = " (in part)";
 /// What a rule set was compiled from.
 #[derive(Clone, Debug)]
 pub(super) struct Recipe {
-    sources: Vec<Arc<Source>>,
+    pub sources: Vec<Arc<Source>>,
+    pub includes: Includes,
     pub options: CompileOptions,
     /// Jobs and axes to pass over.
     pub left_out: HashSet<String>,
     pub buses: Vec<Bus>,
 }
 
+impl Recipe {
+    pub fn max_nesting(&self) -> usize {
+        self.options.limits.max_nesting.min(DEEPEST_NESTING)
+    }
+}
+
 pub(super) fn compile(
     sources: Vec<Source>,
+    includes: Includes,
     options: &CompileOptions,
     buses: Option<Vec<Bus>>,
 ) -> Result<RuleSet, Diagnostics> {
     let sources = sources.into_iter().map(Arc::new).collect();
     let is_for_waveform = buses.is_some();
-    let mut recipe =
-        Recipe { sources, options: options.clone(), left_out: HashSet::new(), buses: buses.unwrap_or_default() };
+    let mut recipe = Recipe {
+        sources,
+        includes,
+        options: options.clone(),
+        left_out: HashSet::new(),
+        buses: buses.unwrap_or_default(),
+    };
     let (set, gathered) = read(&recipe)?;
     check_overrides(options, &gathered)?;
     if !is_for_waveform && !set.protocols.is_empty() {
@@ -79,6 +93,7 @@ fn read(recipe: &Recipe) -> Result<(RuleSet, Gathered), Diagnostics> {
         compared_texts: IndexSet::new(),
         sought: IndexMap::new(),
         texts: Texts::default(),
+        wordings: Vec::new(),
         most_variables: 1,
         model: Arc::new(Vec::new().into()),
         limits: recipe.options.limits,
@@ -87,17 +102,16 @@ fn read(recipe: &Recipe) -> Result<(RuleSet, Gathered), Diagnostics> {
         remembered: Default::default(),
     };
     let mut gathered = Gathered::default();
-    let mut diagnostics = Vec::new();
-    for source in &recipe.sources {
-        diagnostics.extend(compile_file(source, recipe, &mut set, &mut gathered));
-    }
+    let diagnostics = Files::compile_all(recipe, &mut set, &mut gathered);
+    set.wordings = std::mem::take(&mut gathered.expansions.wordings);
     if diagnostics.is_empty() { Ok((set, gathered)) } else { Err(Diagnostics(diagnostics)) }
 }
 
 fn check_overrides(options: &CompileOptions, gathered: &Gathered) -> Result<(), Diagnostics> {
     let mut diagnostics = Vec::new();
     for (name, _) in &options.constants {
-        if !gathered.constants.contains(name) && !gathered.words.contains(name) {
+        let is_used = gathered.words.contains(name) || gathered.expansions.constants.contains(name);
+        if !gathered.constants.contains(name) && !is_used {
             let hint = did_you_mean(name, gathered.constants.iter().map(String::as_str));
             let message = format!("the rules have no constant `{name}` to set{hint}");
             diagnostics.push(Diagnostic { place: None, message });

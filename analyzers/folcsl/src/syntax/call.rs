@@ -11,7 +11,7 @@ impl Cursor<'_> {
         if self.eat_mark('.') {
             return Ok(Kind::Field { variable: name, column: self.column()? });
         }
-        if self.is_superscript() {
+        if self.is_superscript(&name) {
             return Ok(Kind::Field { variable: self.superscript()?, column: name });
         }
         let has_bracket = matches!(self.peek(), Token::Mark('(' | '['));
@@ -30,13 +30,17 @@ impl Cursor<'_> {
     }
 
     /// Whether a `^` comes next, and is that of `s^z`.
-    fn is_superscript(&self) -> bool {
+    fn is_superscript(&self, column: &Name) -> bool {
+        // A parameter may be a value as well as an event, so there the blanks decide.
+        let is_tight = self.at(self.position + 1).1.start == column.span.end + '^'.len_utf8();
+        let is_event = |name: &String| {
+            self.variables.contains(name)
+                || is_tight && self.parameters.contains(name) && !self.parameters.contains(&column.text)
+        };
         self.peek() == &Token::Mark('^')
             && match self.ahead(1) {
                 Token::Mark('{') => true,
-                Token::Word(name) | Token::Quoted(name) => {
-                    self.variables.contains(name) && self.ahead(2) != &Token::Mark('.')
-                }
+                Token::Word(name) | Token::Quoted(name) => is_event(name) && self.ahead(2) != &Token::Mark('.'),
                 _ => false,
             }
     }

@@ -13,14 +13,24 @@ pub(super) struct Cursor<'a> {
     pub max_nesting: usize,
     /// Those that the present item has bound so far. They tell `s^z` from an exclusive or.
     pub variables: Vec<String>,
+    /// Those of the present `define`.
+    pub parameters: Vec<String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(text: &'a str, max_nesting: usize) -> Cursor<'a> {
-        Cursor { text, tokens: tokenize(text), position: 0, depth: 0, max_nesting, variables: Vec::new() }
+        Cursor {
+            text,
+            tokens: tokenize(text),
+            position: 0,
+            depth: 0,
+            max_nesting,
+            variables: Vec::new(),
+            parameters: Vec::new(),
+        }
     }
 
-    fn at(&self, position: usize) -> &(Token, Span) {
+    pub fn at(&self, position: usize) -> &(Token, Span) {
         &self.tokens[position.min(self.tokens.len() - 1)]
     }
 

@@ -5,10 +5,11 @@ use tracewright_schemas::did_you_mean;
 
 use super::cursor::{Cursor, Parsed};
 use super::token::Token;
-use super::{Arithmetic, Bin, Cross, Exclusion, Expression, Goal, Item, Member, Name, Point, Range, Relation};
+use super::{Arithmetic, Bin, Cross, Define, Exclusion, Expression, Goal, Item, Member, Name, Point, Range, Relation};
 use crate::diagnostic::Mistake;
 
-const KEYWORDS: [&str; 9] = ["const", "optional", "window", "rule", "cover", "coverpoint", "axis", "cross", "sample"];
+const KEYWORDS: [&str; 11] =
+    ["const", "define", "include", "optional", "window", "rule", "cover", "coverpoint", "axis", "cross", "sample"];
 const EQUALS: Token = Token::Relation(Relation::Equal);
 
 /// The items that parse, and a mistake for each that does not.
@@ -19,6 +20,7 @@ pub(crate) fn parse(text: &str, max_nesting: usize, mistakes: &mut Vec<Mistake>)
         let start = cursor.position;
         cursor.depth = 0;
         cursor.variables.clear();
+        cursor.parameters.clear();
         if cursor.eat_mark(';') {
             continue;
         }
@@ -85,6 +87,9 @@ impl Cursor<'_> {
                 }
                 Item::Constant(name, self.value()?)
             }
+            "define" => Item::Define(self.define()?),
+            "include" if matches!(self.peek(), Token::Quoted(_)) => Item::Include(self.name("a file")?),
+            "include" => return Err(self.expected("a file in quotes, as in `include \"common.fol\";`")),
             "optional" => {
                 let mut columns = vec![self.name("a column's name")?];
                 while self.eat_mark(',') {
@@ -118,6 +123,20 @@ impl Cursor<'_> {
                 return Err(span.mistake(format!("expected a declaration such as `rule`, found `{keyword}`{hint}")));
             }
         })
+    }
+
+    fn define(&mut self) -> Parsed<Define> {
+        let name = self.name("a name")?;
+        let mut parameters = Vec::new();
+        if self.eat_mark('(') {
+            parameters = self.separated(',', |cursor| cursor.name("a parameter"))?;
+            self.expect_mark(')')?;
+        }
+        if !self.eat(&EQUALS) {
+            return Err(self.expected("`=`"));
+        }
+        self.parameters = parameters.iter().map(|parameter| parameter.text.clone()).collect();
+        Ok(Define { name, parameters, body: self.expression()? })
     }
 
     /// A quoted text, or tokens that touch, as in `C.4` and `two-ports`.

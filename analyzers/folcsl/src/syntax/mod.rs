@@ -6,12 +6,17 @@ mod expression;
 mod history;
 mod item;
 mod token;
+mod walk;
 
 pub(crate) use item::parse;
-pub(crate) use token::{quote, snippet};
+pub(crate) use token::{one_line, quote};
 use tracewright_schemas::coverage::BinKind;
+pub(crate) use walk::Parts;
 
 use crate::diagnostic::Span;
+
+/// No `define` can have one of these names.
+pub(crate) const FUNCTIONS: [&str; 6] = ["car", "first", "last", "signed", "ordinal", "occupancy"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
@@ -101,6 +106,8 @@ pub(crate) enum Kind {
     Quantified(Quantifier, Name, Box<Expression>),
     Latest(Box<Latest>),
     Ordinal(Box<Ordinal>),
+    /// A test that comes from a `define`, and the number of its wording.
+    Expanded(usize, Box<Expression>),
 }
 
 /// `forall latest w before z by t, lane where CONDITION, BODY`.
@@ -126,6 +133,9 @@ pub(crate) struct Ordinal {
 #[derive(Clone, Debug)]
 pub(crate) enum Item {
     Constant(Name, Expression),
+    Define(Define),
+    /// The path as it is written.
+    Include(Name),
     /// Columns that are empty in a trace that lacks them.
     Optional(Vec<Name>),
     Window {
@@ -148,14 +158,21 @@ impl Item {
     /// The name of a rule, `cover`, coverpoint, axis or cross.
     pub fn name(&self) -> Option<&Name> {
         match self {
-            Item::Constant(..) | Item::Optional(_) | Item::Window { .. } | Item::Sample { .. } | Item::EachBus(_) => {
-                None
-            }
+            Item::Constant(..) | Item::Define(_) | Item::Include(_) | Item::Optional(_) => None,
+            Item::Window { .. } | Item::Sample { .. } | Item::EachBus(_) => None,
             Item::Rule(name, _) | Item::Cover(name, ..) => Some(name),
             Item::Point(point) => Some(&point.name),
             Item::Cross(cross) => Some(&cross.name),
         }
     }
+}
+
+/// A named formula or value.
+#[derive(Clone, Debug)]
+pub(crate) struct Define {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub body: Expression,
 }
 
 /// Both ends included; a missing end is open.

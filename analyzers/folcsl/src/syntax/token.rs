@@ -10,7 +10,7 @@ use nom::{IResult, Parser};
 use tracewright_schemas::events::Cell;
 
 use super::{Arithmetic, Quantifier, Relation};
-use crate::diagnostic::{Source, Span};
+use crate::diagnostic::Span;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
@@ -131,9 +131,8 @@ pub(super) fn tokenize(text: &str) -> Vec<(Token, Span)> {
     tokens
 }
 
-/// The text of a span on one line, without its comments.
-pub(crate) fn snippet(source: &Source, span: Span) -> String {
-    let text = &source.text[span.start..span.end];
+/// Part of a rule on one line, without its comments.
+pub(crate) fn one_line(text: &str) -> String {
     let mut line = String::new();
     let mut previous_end = 0;
     for (_, span) in tokenize(text) {
