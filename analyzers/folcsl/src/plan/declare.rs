@@ -7,6 +7,7 @@ use tracewright_schemas::events::Cell;
 use super::compile::FileCompiler;
 use super::expand::Expander;
 use super::scope::Definition;
+use crate::diagnostic::Mistake;
 use crate::syntax::{Define, FUNCTIONS, Item, Name};
 
 impl FileCompiler<'_> {
@@ -43,15 +44,24 @@ impl FileCompiler<'_> {
         // The name may have been refused, and belong to another.
         if known.is_some_and(|known| known.home.is_none() && known.define.name.span == define.name.span) {
             let checked = self.expander().check(&define.name.text);
-            self.mistakes.extend(checked.err());
+            self.note_failure(checked);
         }
     }
 
     /// Whether it went well.
     fn expand(&mut self, item: &mut Item) -> bool {
-        let Err(mistake) = self.expander().item(item) else { return true };
-        self.mistakes.push(mistake);
-        false
+        let expanded = self.expander().item(item);
+        let is_expanded = expanded.is_ok();
+        self.note_failure(expanded);
+        is_expanded
+    }
+
+    fn note_failure(&mut self, expanded: Result<(), Mistake>) {
+        // Only the item that passes the limit on size is reported.
+        if !self.gathered.expansions.is_refused {
+            self.mistakes.extend(expanded.err());
+        }
+        self.gathered.expansions.is_refused = self.gathered.expansions.is_too_large();
     }
 
     fn constant(&mut self, item: &mut Item) {

@@ -28,6 +28,14 @@ pub(super) struct Expansions {
     /// The constants that bodies have used.
     pub constants: IndexSet<String>,
     size: usize,
+    /// That they are too large has been reported.
+    pub is_refused: bool,
+}
+
+impl Expansions {
+    pub fn is_too_large(&self) -> bool {
+        self.size > LARGEST_EXPANSION
+    }
 }
 
 /// What a parameter or a body's own variable stands for.
@@ -162,7 +170,7 @@ impl<'a> Expander<'a> {
     fn spend(&mut self, size: usize, depth: usize, place: Span) -> Expanded<()> {
         self.expansions.size = self.expansions.size.saturating_add(size);
         self.deepest = self.deepest.max(depth);
-        if self.expansions.size > LARGEST_EXPANSION {
+        if self.expansions.is_too_large() {
             Err(place.mistake("with this, the defines expand to more than rules can hold"))
         } else if depth > self.max_nesting {
             Err(place.mistake(format!("this expands deeper than {}; raise --max-nesting", self.max_nesting)))

@@ -1,7 +1,10 @@
 mod coverage;
+mod defines;
 mod diagnostics;
 mod explanations;
+mod extended;
 mod history;
+mod keywords;
 mod naive;
 mod optional;
 mod random;

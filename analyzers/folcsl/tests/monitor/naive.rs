@@ -1,5 +1,7 @@
 //! The meaning of the language, written to be plainly right: every variable tries every event.
 
+use crate::extended::{self, oracle};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell {
     Number(i128),
@@ -20,6 +22,7 @@ pub enum Term {
     Column(usize, usize),
     Arithmetic(char, Box<Term>, Box<Term>),
     Count(Box<Formula>),
+    Extended(Box<extended::Term>),
 }
 
 #[derive(Clone, Debug)]
@@ -31,10 +34,11 @@ pub enum Formula {
     Connective(&'static str, Box<Formula>, Box<Formula>),
     Forall(Box<Formula>),
     Exists(Box<Formula>),
+    Extended(Box<extended::Formula>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Value {
+pub enum Value {
     Range(i128, i128),
     Text(&'static str),
     Unknown,
@@ -73,6 +77,7 @@ impl World<'_> {
             Formula::Compare(relation, left, right) => {
                 compare(relation, self.value(left, bound), self.value(right, bound))
             }
+            Formula::Extended(formula) => oracle::truth(self, formula, bound),
             Formula::First(variable) => self.stay(bound[*variable], true),
             Formula::Last(variable) => self.stay(bound[*variable], false),
             Formula::Not(inner) => TRUE - self.truth(inner, bound),
@@ -120,12 +125,13 @@ impl World<'_> {
         if settled { u8::from(answer) * TRUE } else { UNKNOWN }
     }
 
-    fn value(&self, term: &Term, bound: &mut Vec<Event>) -> Value {
+    pub fn value(&self, term: &Term, bound: &mut Vec<Event>) -> Value {
         let of_cell = |cell| match cell {
             Cell::Number(number) => Value::Range(number, number),
             Cell::Text(text) => Value::Text(text),
         };
         match term {
+            Term::Extended(term) => oracle::value(self, term, bound),
             Term::Constant(cell) => of_cell(*cell),
             Term::Time(variable) => of_cell(Cell::Number(bound[*variable].time)),
             Term::Column(variable, column) => {
@@ -155,7 +161,7 @@ impl World<'_> {
     }
 }
 
-fn compare(relation: &str, left: Value, right: Value) -> u8 {
+pub fn compare(relation: &str, left: Value, right: Value) -> u8 {
     let decide = |always: bool, never: bool| if always || never { u8::from(always) * TRUE } else { UNKNOWN };
     match (relation, left, right) {
         (_, Value::Unknown, _) | (_, _, Value::Unknown) => UNKNOWN,

@@ -8,10 +8,10 @@ use tracewright_trace::{Collector, Options};
 
 use crate::naive::{Cell, Event, FALSE, Formula, TRUE, Term, UNKNOWN, World};
 
-const COLUMNS: [&str; 3] = ["c", "s", "x"];
-const STAGES: [&str; 4] = ["IF", "ID", "a_long_stage", "RB"];
-const RELATIONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
-const LIFETIME: i128 = 5;
+pub const COLUMNS: [&str; 3] = ["c", "s", "x"];
+pub const STAGES: [&str; 4] = ["IF", "ID", "a_long_stage", "RB"];
+pub const RELATIONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
+pub const LIFETIME: i128 = 5;
 
 struct Generator {
     random: Pcg64,
@@ -19,7 +19,7 @@ struct Generator {
     bounds_variables: bool,
 }
 
-fn join(connective: &'static str, left: Formula, right: Formula) -> Formula {
+pub fn join(connective: &'static str, left: Formula, right: Formula) -> Formula {
     Formula::Connective(connective, Box::new(left), Box::new(right))
 }
 
@@ -109,15 +109,16 @@ impl Generator {
     }
 }
 
-fn cell_text(cell: Cell) -> String {
+pub fn cell_text(cell: Cell) -> String {
     match cell {
         Cell::Number(number) => number.to_string(),
         Cell::Text(text) => text.into(),
     }
 }
 
-fn term_text(term: &Term, bound: usize) -> String {
+pub fn term_text(term: &Term, bound: usize) -> String {
     match term {
+        Term::Extended(term) => term.text(bound),
         Term::Constant(cell) => cell_text(*cell),
         Term::Time(variable) => format!("t^v{variable}"),
         Term::Column(variable, column) => format!("v{variable}.{}", COLUMNS[*column]),
@@ -128,11 +129,12 @@ fn term_text(term: &Term, bound: usize) -> String {
     }
 }
 
-fn text(formula: &Formula, bound: usize) -> String {
+pub fn text(formula: &Formula, bound: usize) -> String {
     match formula {
         Formula::Compare(relation, left, right) => {
             format!("{} {relation} {}", term_text(left, bound), term_text(right, bound))
         }
+        Formula::Extended(formula) => formula.text(bound),
         Formula::First(variable) => format!("first(v{variable})"),
         Formula::Last(variable) => format!("last(v{variable})"),
         Formula::Not(inner) => format!("¬{}", text(inner, bound)),
