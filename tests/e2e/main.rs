@@ -16,6 +16,7 @@ mod farm;
 mod holes;
 mod ibex;
 mod idle_rules;
+mod includes;
 mod kanata;
 mod layers;
 mod learning;

@@ -46,7 +46,8 @@ pub(crate) struct Found {
     pub words: Vec<String>,
     pub mistakes: Vec<Mistake>,
     pub(super) in_premise: bool,
-    pub(super) in_set: bool,
+    /// How often the sets around the present part repeat it, or 0 outside any.
+    pub(super) copies: usize,
 }
 
 impl Lowering<'_> {

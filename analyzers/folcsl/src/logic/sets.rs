@@ -3,6 +3,9 @@
 use super::{Formula, Lowering, Origin, Term, Value};
 use crate::syntax::{Expression, Member, Range, Relation};
 
+/// Of a set that lies within others.
+const MOST_COPIES: usize = 1024;
+
 impl Lowering<'_> {
     pub(super) fn membership(
         &mut self,
@@ -11,12 +14,14 @@ impl Lowering<'_> {
         negated: bool,
         origin: Origin,
     ) -> Formula {
-        // The value is repeated for each member, so sets within it would multiply.
-        if self.found.in_set {
-            self.report(origin.span, "a set cannot be tested within the value or the members of another");
+        // The value is repeated for each member, so sets within it multiply.
+        let outer_copies = self.found.copies;
+        if outer_copies > MOST_COPIES {
+            self.report(origin.span, "this set lies within the values of sets that are too large or too many");
             return Formula::Constant(true);
         }
-        self.found.in_set = true;
+        let ranges = members.iter().filter(|member| matches!(member, Member::Range(_))).count();
+        self.found.copies = outer_copies.max(1) * (members.len() + ranges);
         let origin = Origin { negated, in_set: true, ..origin };
         let mut cases = Vec::new();
         for member in members {
@@ -26,7 +31,7 @@ impl Lowering<'_> {
                 Member::Default(_) => {}
             }
         }
-        self.found.in_set = false;
+        self.found.copies = outer_copies;
         let formula = Formula::or(cases);
         if negated { formula.negated() } else { formula }
     }

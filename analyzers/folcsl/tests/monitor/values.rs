@@ -56,6 +56,15 @@ fn a_set_of_single_values_is_planned_as_a_filter() {
 }
 
 #[test]
+fn sets_within_sets_cannot_multiply_without_bound() {
+    let nested =
+        |depth| (0..depth).fold("z.y = 5".to_owned(), |inner, _| format!("ordinal(z where {inner}) in {{0, 1}}"));
+    assert_eq!(truth(&nested(3)), Some(true));
+    let error = compile_with(&format!("forall z, {}", nested(30)), &Default::default()).unwrap_err();
+    assert!(error.contains("too large or too many"), "{error}");
+}
+
+#[test]
 fn a_bar_still_parts_the_members_of_a_bin() {
     let outcome = check("coverpoint p: each event z, z.y | 2 { either = 3 | 4, both = (3 | 4) }", EVENT, Drained);
     assert_eq!(outcome.coverage.counts, [0, 1]);
