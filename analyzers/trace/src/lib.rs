@@ -23,6 +23,7 @@ mod reader;
 mod remarks;
 mod reorder;
 mod run;
+mod sorter;
 mod stage_names;
 
 pub use collect::{CollectedRun, Collector};

@@ -2,13 +2,14 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use tracewright_schemas::events::{Batch, Rows, Texts};
+use tracewright_schemas::events::{Batch, CellKind, Rows, Texts};
 
 use crate::instances::Instances;
+use crate::sorter::Sorter;
 use crate::{RunEnd, Sink};
 
 pub(crate) struct Reorder {
-    /// Parsers append here.
+    /// Parsers append here. They may leave out columns that are empty in every row.
     pub pending: Batch,
     slack: u64,
     /// Rows before this one have been checked for lateness.
@@ -19,6 +20,7 @@ pub(crate) struct Reorder {
     held: usize,
     newest: i64,
     promised: i64,
+    sorter: Sorter,
     /// Numbers the rows of a table without instances, once they are in order.
     pub instances: Option<Box<Instances>>,
 }
@@ -34,6 +36,7 @@ impl Reorder {
             held: 0,
             newest: i64::MIN,
             promised: i64::MIN,
+            sorter: Sorter::default(),
             instances: None,
         }
     }
@@ -78,9 +81,18 @@ impl Reorder {
         self.promised = self.promised.max(time);
     }
 
+    fn fill_short_columns(&mut self) {
+        let count = self.pending.len();
+        for column in &mut self.pending.columns {
+            column.kinds.resize(count, CellKind::Empty);
+            column.bits.resize(count, 0);
+        }
+    }
+
     /// Takes out the new rows that are too late. That depends on the order of rows alone, never on
     /// how the input was split.
     pub fn admit(&mut self, end: &mut RunEnd, texts: &Texts, sink: &mut dyn Sink) {
+        self.fill_short_columns();
         let start = self.admitted;
         let times = &self.pending.times[start..];
         end.events += times.len() as u64;
@@ -137,9 +149,7 @@ impl Reorder {
         let times = &self.pending.times;
         if let Some(&earliest) = times[self.sorted..].iter().min() {
             let start = times[..self.sorted].partition_point(|&time| time <= earliest);
-            let mut order: Vec<usize> = (start..times.len()).collect();
-            order.sort_by_key(|&row| times[row]);
-            self.pending.rearrange(start, &order);
+            self.sorter.sort(&mut self.pending, start);
         }
     }
 

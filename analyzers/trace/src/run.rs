@@ -8,7 +8,7 @@ use tracewright_schemas::summary::LateEvents;
 use tracewright_schemas::wave::BusTraffic;
 use tracewright_wave::{Bus, Guess, History};
 
-use crate::formats::number;
+use crate::formats::{number, short_name};
 use crate::remarks::Remarks;
 use crate::reorder::Reorder;
 use crate::{Cause, Close, Format, Hints, Options, TraceError};
@@ -205,7 +205,12 @@ impl Run {
     }
 
     /// The cell that `bytes` spell in `column`.
+    #[inline]
     pub fn cell(&mut self, column: usize, bytes: &[u8]) -> Cell {
+        short_name(bytes).unwrap_or_else(|| self.any_cell(column, bytes))
+    }
+
+    fn any_cell(&mut self, column: usize, bytes: &[u8]) -> Cell {
         let cell = Cell::parse(bytes);
         let is_read = self.read_columns.as_ref().is_none_or(|columns| columns[column]);
         // Such text could never equal a rule's, and a rule would fail for no fault of the design.

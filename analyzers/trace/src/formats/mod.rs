@@ -4,15 +4,17 @@ mod commit_log;
 mod csv;
 mod in_flight;
 mod kanata;
+mod lines;
 mod o3;
 mod ptrace;
 mod wave;
 
 use tracewright_input::Comment;
-use tracewright_schemas::events::{Cell, Layout};
+use tracewright_schemas::events::{Cell, CellKind, Layout};
 
 pub use self::commit_log::CommitLogStart;
 pub use self::csv::{is_usual_time_name, reads_as_number};
+use self::lines::lines;
 pub(crate) use self::wave::Wave;
 use crate::lookalike::lookalike;
 use crate::run::{LAST_CYCLE, Run};
@@ -149,13 +151,8 @@ fn read_last_cycle(line: &[u8], run: &mut Run) {
     }
 }
 
-/// The lines of `text`, which ends in a newline, without their padding.
-fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut start = 0;
-    memchr::memchr_iter(b'\n', text).map(move |end| text[std::mem::replace(&mut start, end + 1)..end].trim_ascii())
-}
-
 /// Splits off the first blank-separated word.
+#[inline]
 fn next_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     let trimmed = text.trim_ascii_start();
     let (word, rest) = trimmed.split_at(trimmed.iter().position(u8::is_ascii_whitespace).unwrap_or(trimmed.len()));
@@ -163,8 +160,33 @@ fn next_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     word
 }
 
+/// Splits off the decimal digits that `text` starts with, if it has some and 64 bits are sure to hold them.
+#[inline]
+fn leading_decimal(text: &[u8]) -> Option<(u64, &[u8])> {
+    let mut value = 0u64;
+    let mut rest = text;
+    while let [digit @ b'0'..=b'9', after @ ..] = rest {
+        value = value.wrapping_mul(10).wrapping_add((digit - b'0').into());
+        rest = after;
+    }
+    (1..=u64::MAX.ilog10() as usize).contains(&(text.len() - rest.len())).then_some((value, rest))
+}
+
+/// The cell of a name of up to eight letters and digits, which most stages have.
+#[inline]
+pub(crate) fn short_name(text: &[u8]) -> Option<Cell> {
+    let is_name = text.len() <= 8 && text.first()?.is_ascii_alphabetic() && text.iter().all(u8::is_ascii_alphanumeric);
+    let bits = || text.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    is_name.then(|| Cell { kind: CellKind::ShortText, bits: bits() })
+}
+
+#[inline]
 pub(crate) fn number<T: TryFrom<i128>>(what: &'static str, text: &[u8]) -> Result<T, Cause> {
-    let value = Cell::parse(text).integer().and_then(|value| T::try_from(value).ok());
+    let value = match leading_decimal(text) {
+        Some((value, [])) => Some(value.into()),
+        _ => Cell::parse(text).integer(),
+    };
+    let value = value.and_then(|value| T::try_from(value).ok());
     value.ok_or_else(|| Cause::BadNumber { what, text: excerpt(text) })
 }
 

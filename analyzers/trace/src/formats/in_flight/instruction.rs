@@ -1,6 +1,6 @@
 //! One instruction and the events that it holds.
 
-use tracewright_schemas::events::Cell;
+use tracewright_schemas::events::{Batch, Cell, Column};
 
 use super::habits::Finding;
 use super::order::{Place, Retirement};
@@ -80,6 +80,26 @@ impl Instruction {
     /// The cycles since its latest event.
     pub(super) fn idle_at(&self, now: i64) -> u64 {
         self.latest.map_or(0, |event| now.abs_diff(event.time))
+    }
+
+    /// Writes its held events a column at a time, but for the further columns. `done` is for the last.
+    pub(super) fn write_plainly(&self, done: Cell, batch: &mut Batch) {
+        let [address, instance, stage, mnemonic, extra, ending, ..] = &mut batch.columns[..] else { return };
+        batch.times.extend(self.held.iter().map(|event| event.time));
+        batch.lines.extend(self.held.iter().map(|event| event.line));
+        self.fill(address, |_| self.address);
+        self.fill(instance, |_| self.place.id.into());
+        self.fill(stage, |event| event.stage);
+        self.fill(mnemonic, |_| self.mnemonic);
+        self.fill(extra, |event| event.extra);
+        let last = self.held.last();
+        self.fill(ending, |event| if last.is_some_and(|last| std::ptr::eq(last, event)) { done } else { Cell::EMPTY });
+    }
+
+    #[inline]
+    fn fill(&self, column: &mut Column, cell_of: impl Fn(&Event) -> Cell) {
+        column.kinds.extend(self.held.iter().map(|event| cell_of(event).kind));
+        column.bits.extend(self.held.iter().map(|event| cell_of(event).bits));
     }
 
     /// The held event with which its present stage began.

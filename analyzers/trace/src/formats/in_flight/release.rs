@@ -206,10 +206,20 @@ impl InFlight {
     }
 
     fn write(&mut self, instruction: &mut Instruction, done: Cell, run: &mut Run) {
+        self.held_events -= instruction.held.len();
+        if self.review.is_wanted {
+            self.write_for_review(instruction, done, run);
+        } else {
+            instruction.write_plainly(done, run.batch());
+        }
+        instruction.held.clear();
+        instruction.address_fixed = true;
+    }
+
+    fn write_for_review(&mut self, instruction: &Instruction, done: Cell, run: &mut Run) {
         let retires = instruction.ending == Some(Ending::Retired);
         let retiring = retires.then(|| self.order.retiring_with(instruction)).flatten();
         let mut unwritten = instruction.held.len();
-        self.held_events -= unwritten;
         for stay in instruction.held.chunk_by(|one, next| one.stage == next.stage) {
             let next_stay = instruction.held.get(instruction.held.len() - unwritten + stay.len());
             let left = next_stay.map_or(done, |next| next.time.into());
@@ -224,8 +234,6 @@ impl InFlight {
                 self.review.push(row, run);
             }
         }
-        instruction.held.clear();
-        instruction.address_fixed = true;
     }
 
     fn forget_idle(&mut self, now: i64) {

@@ -100,7 +100,7 @@ struct Fault {
 pub(super) struct Review {
     pub format: Option<Format>,
     /// Something reads the further columns. Otherwise they stay empty, and no row waits.
-    is_wanted: bool,
+    pub is_wanted: bool,
     pub stages: Stages,
     pub paths: Paths,
     pub habits: Habits,
@@ -118,9 +118,7 @@ impl Review {
 
     #[inline]
     pub fn push(&mut self, row: Row, run: &mut Run) {
-        if !self.is_wanted {
-            row.write([Cell::EMPTY; 3], [Cell::EMPTY; 3], run);
-        } else if !self.waiting.is_empty() || !self.try_write(&row, false, run) {
+        if !self.waiting.is_empty() || !self.try_write(&row, false, run) {
             self.waiting.push_back(row);
             if self.waiting.len() > LOOKAHEAD_ROWS {
                 self.release(false, run);

@@ -5,7 +5,7 @@ const ADDRESS_KEYS: [&[u8]; 4] = [b"pc", b"ip", b"addr", b"address"];
 const PUNCTUATION: &[u8] = b":=()[]<>{}|@,;\\";
 
 fn is_separator(byte: &u8) -> bool {
-    byte.is_ascii_whitespace() || PUNCTUATION.contains(byte)
+    !byte.is_ascii_alphanumeric() && (byte.is_ascii_whitespace() || PUNCTUATION.contains(byte))
 }
 
 /// The first field, and all that follows it.

@@ -6,7 +6,7 @@ use tracewright_schemas::events::Cell;
 use tracewright_schemas::remark::RemarkKind;
 
 use super::in_flight::InFlight;
-use super::{Format, MNEMONIC, Parser, STAGE, lines, next_word, number, read_last_cycle};
+use super::{Format, MNEMONIC, Parser, STAGE, leading_decimal, lines, next_word, number, read_last_cycle, short_name};
 use crate::run::Run;
 use crate::{Cause, Sink, TraceError, excerpt};
 
@@ -15,6 +15,8 @@ pub(super) struct Kanata {
     in_flight: InFlight,
     /// Lane 0 is the pipeline. In a log that names its lanes, the first one seen is.
     pipeline_lane: Option<Box<[u8]>>,
+    /// That lane is known, and is lane 0.
+    has_lane_zero: bool,
     /// The line before was a label, or part of one.
     is_in_label: bool,
     /// Some label has given an address, so the details need not be searched for one.
@@ -25,7 +27,12 @@ impl Parser for Kanata {
     fn parse(&mut self, text: &[u8], run: &mut Run, sink: &mut dyn Sink) -> Result<usize, TraceError> {
         for line in lines(text) {
             run.line += 1;
-            if let Some(version) = line.strip_prefix(b"Kanata") {
+            if let Some(read) = self.usual_line(line, run) {
+                match read {
+                    Ok(()) => self.is_in_label = line[0] == b'L',
+                    Err(cause) => self.refuse(line, cause, run),
+                }
+            } else if let Some(version) = line.strip_prefix(b"Kanata") {
                 self.start(version, run, sink)?;
             } else if !run.started() {
                 read_last_cycle(line, run);
@@ -78,6 +85,22 @@ impl Kanata {
         }
     }
 
+    /// A short way through [`Kanata::command`] for the lines that make up most of a log, as most writers spell them.
+    #[inline]
+    fn usual_line(&mut self, line: &[u8], run: &mut Run) -> Option<Result<(), Cause>> {
+        let ([command, b'\t', rest @ ..], true) = (line, self.has_lane_zero) else { return None };
+        if *command == b'E' {
+            return Some(Ok(()));
+        }
+        match (command, leading_decimal(rest)?) {
+            (b'S', (id, [b'\t', b'0', b'\t', stage @ ..])) => {
+                Some(self.in_flight.enter(id, short_name(stage)?, None, run))
+            }
+            (b'L', (_, [b'\t', b'1' | b'2', b'\t', ..])) if self.labels_have_addresses => Some(Ok(())),
+            _ => None,
+        }
+    }
+
     fn command(&mut self, line: &[u8], run: &mut Run) -> Result<(), Cause> {
         let bad_line = || Cause::BadLine { format: "Kanata", text: excerpt(line) };
         let mut rest = line;
@@ -125,7 +148,9 @@ impl Kanata {
 
     fn is_pipeline(&mut self, lane: &[u8]) -> bool {
         let default: &[u8] = if lane.iter().all(u8::is_ascii_digit) { b"0" } else { lane };
-        **self.pipeline_lane.get_or_insert_with(|| default.into()) == *lane
+        let pipeline = &**self.pipeline_lane.get_or_insert_with(|| default.into());
+        self.has_lane_zero = pipeline == b"0";
+        pipeline == lane
     }
 
     /// Takes the address and the mnemonic from a label such as `00001be4: xori a3, a3, 0x1`, or from its parts.
