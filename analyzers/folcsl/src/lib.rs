@@ -25,7 +25,7 @@ mod plan;
 mod syntax;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Source};
-pub use monitor::{Ending, Finished, Gaps, Monitor, MonitorError, Outcome, Unknown};
+pub use monitor::{Cost, Ending, Finished, Gaps, Monitor, MonitorError, Outcome, Unknown};
 pub use plan::{CompileOptions, Includes, Misfit, RuleSet};
 
 /// The built-in rule packs, each named after the trace format that it checks.

@@ -46,6 +46,11 @@ impl Index {
     }
 
     pub fn drop_oldest(&mut self, count: usize) {
+        // It may not have come to them all.
+        let count = count.min(self.links.len());
+        if count == 0 {
+            return;
+        }
         self.links.drain(..count);
         for entries in [&mut self.links, &mut self.heads] {
             entries.iter_mut().for_each(|entry| *entry = entry.saturating_sub(count as u32));

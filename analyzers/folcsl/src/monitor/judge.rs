@@ -3,9 +3,11 @@
 use tracewright_schemas::coverage::BinKind;
 use tracewright_schemas::summary::Violation;
 
+use super::bits::RowSet;
 use super::evaluate::{Binding, Evaluator, NEVER, NO_ROW};
 use super::ledger::{Ledger, Pivots};
 use super::sample::BinFinder;
+use super::screen::Rest;
 use crate::logic::{Formula, Truth};
 use crate::plan::{Job, RuleSet, Sampling, Task};
 
@@ -19,8 +21,9 @@ pub(super) struct Suspect {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Score {
-    /// The next pivot, as an entry of the job's selection.
+    /// The first row that has not come due.
     pub next: usize,
+    pub rest: Rest,
     pub triggered: u64,
     pub violated: u64,
     pub inconclusive: u64,
@@ -50,15 +53,13 @@ pub(super) struct Judge<'a, 'w> {
 }
 
 impl Judge<'_, '_> {
-    /// Judges the pivots before cycle `until`. Fails with the row of a pivot that takes too many steps.
+    /// Judges these pivots. Fails with the row of a pivot that takes too many steps.
     /// What a broken-off search gave means nothing, so it is kept out of the score and the hits.
-    pub fn advance(&mut self, until: i128) -> Result<(), usize> {
+    pub fn advance(&mut self, pivots: &RowSet) -> Result<(), usize> {
         let window = self.evaluator.window;
-        let waiting = &window.selections[self.job.pivots][self.score.next..];
-        let due = &waiting[..waiting.partition_point(|&row| i128::from(window.events.times[row as usize]) < until)];
-        self.score.next += due.len();
+        let due: Vec<u32> = pivots.rows().map(|row| row as u32).collect();
         let mut finder = BinFinder::default();
-        let (job, mut rest) = (self.job, due);
+        let (job, mut rest) = (self.job, &due[..]);
         let whole_cycles = match &job.task {
             Task::Sample(sampling) => sampling.each_cycle,
             _ => job.same_for_cycle,

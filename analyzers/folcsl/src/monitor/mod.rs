@@ -1,5 +1,6 @@
 //! Runs a rule set over one run, judging each pivot as soon as its window is complete.
 
+mod bits;
 mod evaluate;
 mod explain;
 mod gaps;
@@ -7,8 +8,13 @@ mod history;
 mod index;
 mod judge;
 mod ledger;
+mod links;
+mod masks;
 mod nearest;
+mod round;
 mod sample;
+mod screen;
+mod shared;
 mod stays;
 mod timeline;
 mod vocabulary;
@@ -25,9 +31,10 @@ use self::evaluate::{Evaluator, NEVER, NO_ROW};
 use self::explain::Explainer;
 use self::gaps::StrayTexts;
 pub use self::gaps::{Gaps, Unknown};
-use self::judge::{Judge, Score, Suspect};
+use self::judge::{Score, Suspect};
 use self::ledger::Pivots;
-use self::stays::Stays;
+pub use self::round::Cost;
+pub(crate) use self::shared::Shared;
 use self::vocabulary::Vocabulary;
 use self::window::Window;
 use crate::diagnostic::Diagnostics;
@@ -85,6 +92,8 @@ pub struct Finished {
     /// Those that were [kept](Monitor::keeping_timelines).
     pub timelines: Vec<Timeline>,
     pub gaps: Gaps,
+    /// One for each job, if they were [kept](Monitor::keeping_costs).
+    pub costs: Vec<Cost>,
 }
 
 #[derive(Clone, Debug)]
@@ -108,6 +117,8 @@ pub struct Monitor {
     refusals: Vec<MonitorError>,
     timelines: Vec<Timeline>,
     most_timelines: usize,
+    has_screens: bool,
+    costs: Option<Vec<Cost>>,
 }
 
 impl Monitor {
@@ -118,10 +129,9 @@ impl Monitor {
             return Err(Diagnostics(diagnostics));
         }
         let slots = rules.columns.iter().map(|name| column_of(layout, name).unwrap_or(layout.column_count())).collect();
-        let stays = if rules.uses_stays { Stays::new(layout) } else { None };
         Ok(Monitor {
             layout: layout.clone(),
-            window: Window::new(&rules, layout, slots, stays),
+            window: Window::new(&rules, layout, slots),
             scores: vec![Score::default(); rules.jobs.len()],
             hits: vec![0; rules.model.bins().len()],
             vocabulary: Vocabulary::new(&rules),
@@ -134,6 +144,8 @@ impl Monitor {
             refusals: Vec::new(),
             timelines: Vec::new(),
             most_timelines: 0,
+            has_screens: true,
+            costs: None,
             rules,
         })
     }
@@ -152,6 +164,22 @@ impl Monitor {
     #[must_use]
     pub fn keeping_timelines(mut self, keeps: bool) -> Monitor {
         self.most_timelines = if keeps { Timeline::MOST_OF_A_RUN } else { 0 };
+        self
+    }
+
+    /// Whether to measure what each job costs, for [`Monitor::finish_in_full`].
+    #[must_use]
+    pub fn keeping_costs(mut self, keeps: bool) -> Monitor {
+        let cost_of = |job: &Job| Cost { name: job.name.clone(), ..Cost::default() };
+        self.costs = keeps.then(|| self.rules.jobs.iter().map(cost_of).collect());
+        self
+    }
+
+    /// Judges every pivot on its own. That is slower and changes no result, which tests make sure of.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_screens(mut self) -> Monitor {
+        self.has_screens = false;
         self
     }
 
@@ -288,7 +316,8 @@ impl Monitor {
         outcome.violations.sort_by_key(|violation| violation.time);
         // A late event may have overturned a violation since its timeline was cut.
         self.timelines.retain(|timeline| outcome.violations.iter().any(|violation| timeline.shows(violation)));
-        Ok(Finished { outcome, refusals: self.refusals, timelines: self.timelines, gaps })
+        let costs = self.costs.unwrap_or_default();
+        Ok(Finished { outcome, refusals: self.refusals, timelines: self.timelines, gaps, costs })
     }
 
     /// The first cycle of which the events tell nothing.
@@ -324,50 +353,13 @@ impl Monitor {
         job.reach.high + if job.waits_for_next_event { self.layout.lifetime.into() } else { 0 }
     }
 
-    fn judge(&mut self, open: i128, cautious: Option<i128>, all: bool) -> Result<(), MonitorError> {
-        let rules = &*self.rules;
-        let new_evaluator = |open| Evaluator::new(rules, &self.window, open);
-        let mut evaluator = new_evaluator(open);
-        let mut second_opinion = cautious.map(new_evaluator);
-        for (position, job) in rules.jobs.iter().enumerate() {
-            let until = if all { NEVER } else { open - self.horizon(job) };
-            let score = &mut self.scores[position];
-            if score.stopped {
-                continue;
-            }
-            let hits = &mut self.hits[..];
-            let mut judge =
-                Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: second_opinion.as_mut() };
-            let mut judged = judge.advance(until);
-            if let Some(last_cycle) = self.last_cycle.filter(|_| all) {
-                judged = judged.and_then(|()| judge.sample_silence(last_cycle));
-            }
-            let Err(row) = judged else { continue };
-            // A silent cycle has no line of its own.
-            let lines = &self.window.events.lines;
-            let line = lines.get(row).or(lines.last()).copied().unwrap_or_default();
-            let error =
-                MonitorError::SearchTooLong { rule: job.name.clone(), limit: rules.limits.max_search_steps, line };
-            if !self.spares_other_rules {
-                return Err(error);
-            }
-            self.refusals.push(error);
-            score.stopped = true;
-            // So the rule never looks clean, and a leading `exists` stays open.
-            score.inconclusive = score.inconclusive.saturating_add(1);
-            // They remember what the broken-off search gave, and a cross shares its axes' searches.
-            evaluator = new_evaluator(open);
-            second_opinion = cautious.map(new_evaluator);
-        }
-        Ok(())
-    }
-
     fn describe(&mut self, open: i128, all: bool, texts: &Texts) {
         for (position, job) in self.rules.jobs.iter().enumerate() {
             let until = if all { NEVER } else { open - self.horizon(job) - NEAR_MISS_CYCLES };
             let is_due = |suspect: &mut Suspect| i128::from(suspect.pivot.time) < until;
             let due: Vec<Suspect> = self.scores[position].suspects.extract_if(.., is_due).collect();
             for suspect in due {
+                self.window.prepare(&self.rules, &Shared::of(&self.rules).needs[position]);
                 let evaluator = Evaluator::new(&self.rules, &self.window, open);
                 let explainer = Explainer::new(&self.rules, job, &self.layout, texts, evaluator);
                 let (mut violation, deadline) = explainer.explain(&suspect);
@@ -397,6 +389,7 @@ impl Monitor {
     }
 
     fn slide(&mut self) -> Result<(), MonitorError> {
+        let for_stays = i128::from(self.window.oldest_for_stays(&self.layout, self.until));
         let until = i128::from(self.until);
         let oldest_needed = |(job, score): (&Job, &Score)| {
             let undescribed = score.suspects.iter().map(|suspect| i128::from(suspect.pivot.time));
@@ -404,7 +397,6 @@ impl Monitor {
             let oldest_pivot = undescribed.chain(unjudged).min()?;
             Some(oldest_pivot + job.reach.low - NEAR_MISS_CYCLES)
         };
-        let for_stays = until - self.window.stays.as_ref().map_or(0, |_| i128::from(self.layout.lifetime));
         let oldest = self.rules.jobs.iter().zip(&self.scores).filter_map(oldest_needed).fold(for_stays, i128::min);
         let events = &self.window.events;
         let expired = events.times.partition_point(|&time| i128::from(time) < oldest);
@@ -415,18 +407,14 @@ impl Monitor {
             let line = first_excess.or(events.lines.last()).copied().unwrap_or_default();
             return Err(MonitorError::WindowTooLarge { limit, line });
         }
-        // Moving the live rows only when half as many have expired costs a constant for each event.
-        if 2 * expired > live {
-            let lost = self.window.drop_oldest(&self.rules, expired);
-            for (job, score) in self.rules.jobs.iter().zip(&mut self.scores) {
-                if !score.stopped {
-                    score.next -= lost[job.pivots];
+        // Moving the live rows only when as many have expired costs a constant for each event.
+        if expired > live {
+            let dropped = self.window.drop_oldest(&self.rules, expired);
+            for score in &mut self.scores {
+                score.next = score.next.saturating_sub(dropped);
+                for suspect in score.suspects.iter_mut().filter(|suspect| suspect.pivot.row != NO_ROW) {
+                    suspect.pivot.row -= dropped;
                 }
-                score
-                    .suspects
-                    .iter_mut()
-                    .filter(|suspect| suspect.pivot.row != NO_ROW)
-                    .for_each(|suspect| suspect.pivot.row -= expired);
             }
         }
         Ok(())

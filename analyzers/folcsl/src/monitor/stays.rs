@@ -4,13 +4,14 @@
 
 use tracewright_schemas::events::{Batch, Layout};
 
-use super::index::Index;
+use super::bits::{Mask, WORD_ROWS};
+use super::links::{Identity, Links};
 use crate::logic::Truth;
 use crate::syntax::StayEnd;
 
+/// What follows an event.
 #[derive(Clone, Copy, Debug, Default)]
-struct Mark {
-    continues_stay: bool,
+struct Sequel {
     is_continued: bool,
     /// The instruction ends in this event's cycle.
     ends: bool,
@@ -20,87 +21,148 @@ struct Mark {
 
 #[derive(Clone, Debug)]
 pub(super) struct Stays {
-    by_instruction: Index,
+    pub identity: Identity,
+    /// The rows that begin a stay.
+    pub firsts: Mask,
     stage: usize,
     lifetime: u64,
-    marks: Vec<Mark>,
+    rows: usize,
+    /// No stay can go on from a row before this one.
+    first_open: usize,
+    /// Kept only if some rule has `last`.
+    sequels: Option<Vec<Sequel>>,
 }
 
 impl Stays {
     /// `None` if the trace cannot tell stages or instructions apart.
-    pub fn new(layout: &Layout) -> Option<Stays> {
-        let identity = Some(layout.identity()).filter(|columns| !columns.is_empty())?;
+    pub fn new(layout: &Layout, finds_lasts: bool) -> Option<Stays> {
+        let identity = layout.identity();
         Some(Stays {
-            by_instruction: Index::new(identity),
+            identity: [*identity.iter().min()?, *identity.iter().max()?],
+            firsts: Mask::default(),
             stage: layout.stage?,
             lifetime: layout.lifetime,
-            marks: Vec::new(),
+            rows: 0,
+            first_open: 0,
+            sequels: finds_lasts.then(Vec::new),
         })
     }
 
-    pub fn extend(&mut self, events: &Batch, layout: &Layout, hashes: &mut Vec<u64>) {
-        self.by_instruction.extend(events, events.len(), |row| row, hashes);
-        for row in self.marks.len()..events.len() {
-            let mark = self.link(events, row, layout.ends_instruction(events, row));
-            self.marks.push(mark);
+    pub fn extend(&mut self, events: &Batch, layout: &Layout, links: &Links) {
+        let new = self.rows..events.len();
+        self.rows = new.end;
+        self.firsts.words.resize(new.end.div_ceil(WORD_ROWS), u64::MAX);
+        let times = &events.times[..new.end];
+        let stages = &events.columns[self.stage].bits[..new.end];
+        for row in new.clone() {
+            let previous = links.previous_or_same(row);
+            let before = links.previous_or_same(previous);
+            let is_alone_in_cycle = (before == previous) | (times[before] != times[previous]);
+            let has_moved = (stages[previous] != stages[row]) & (times[previous] != times[row]) & is_alone_in_cycle;
+            // One branch, which is nearly always taken the same way.
+            if !std::hint::black_box(has_moved | (previous == row)) && self.continues(events, layout, links, row) {
+                self.firsts.words[row / WORD_ROWS] &= !(1 << (row % WORD_ROWS));
+            }
+        }
+        if let Some(mut sequels) = self.sequels.take() {
+            for row in new {
+                let sequel = self.follow(&mut sequels, events, layout, links, row);
+                sequels.push(sequel);
+            }
+            self.sequels = Some(sequels);
         }
     }
 
-    /// Visits the instruction's earlier events in this cycle and in its previous one.
-    fn link(&mut self, events: &Batch, row: usize, ends: bool) -> Mark {
-        let index = &self.by_instruction;
-        let same = |column: usize, other: usize| events.columns[column].get(other) == events.columns[column].get(row);
+    fn continues(&self, events: &Batch, layout: &Layout, links: &Links, row: usize) -> bool {
+        let stages = &events.columns[self.stage];
         let now = events.times[row];
-        let mut mark = Mark { ends, ..Mark::default() };
         let mut oldest = now.saturating_sub_unsigned(self.lifetime);
-        for other in std::iter::successors(index.older(row), |&other| index.older(other)) {
+        let mut continues = false;
+        for other in std::iter::successors(links.previous(row), |&other| links.previous(other)) {
             let time = events.times[other];
+            let is_same_stage = stages.get(other) == stages.get(row);
             if time < oldest {
                 break;
+            } else if time == now {
+                if is_same_stage {
+                    return !self.firsts.has(other);
+                }
+            } else if layout.ends_instruction(events, other) {
+                return false;
+            } else {
+                oldest = time;
+                continues |= is_same_stage;
             }
-            if !index.columns.iter().all(|&column| same(column, other)) {
-                continue;
-            }
-            let earlier = &mut self.marks[other];
+        }
+        continues
+    }
+
+    /// Tells the instruction's earlier events in this cycle and in its previous one of a new event.
+    fn follow(&self, sequels: &mut [Sequel], events: &Batch, layout: &Layout, links: &Links, row: usize) -> Sequel {
+        let stages = &events.columns[self.stage];
+        let now = events.times[row];
+        let mut sequel = Sequel { ends: layout.ends_instruction(events, row), ..Sequel::default() };
+        let mut oldest = now.saturating_sub_unsigned(self.lifetime);
+        for other in std::iter::successors(links.previous(row), |&other| links.previous(other)) {
+            let time = events.times[other];
+            let is_same_stage = stages.get(other) == stages.get(row);
+            let earlier = &mut sequels[other];
             if time == now {
-                if same(self.stage, other) && (earlier.ends || !mark.ends) {
+                if is_same_stage && (earlier.ends || !sequel.ends) {
                     return *earlier;
                 }
-                mark.ends |= earlier.ends;
-                earlier.ends = mark.ends;
-            } else if earlier.ends {
+                sequel.ends |= earlier.ends;
+                earlier.ends = sequel.ends;
+            } else if time < oldest || earlier.ends {
                 break;
             } else {
                 oldest = time;
                 earlier.next = Some(now);
-                if same(self.stage, other) {
-                    (earlier.is_continued, mark.continues_stay) = (true, true);
-                }
+                earlier.is_continued |= is_same_stage;
             }
         }
-        mark
+        sequel
+    }
+
+    /// The earliest cycle from which a stay may go on, given that every cycle before `until` is complete.
+    pub fn oldest_open(&mut self, events: &Batch, layout: &Layout, links: &Links, until: i64) -> i64 {
+        let oldest_alive = until.saturating_sub_unsigned(self.lifetime);
+        let start = self.first_open.max(events.times.partition_point(|&time| time < oldest_alive));
+        let is_open = |&row: &usize| links.next(row).is_none() && !layout.ends_instruction(events, row);
+        self.first_open = (start..self.rows).find(is_open).unwrap_or(self.rows);
+        events.times.get(self.first_open).map_or(until, |&time| time.min(until))
     }
 
     pub fn memory_bytes(&self) -> usize {
-        self.by_instruction.memory_bytes() + self.marks.capacity() * size_of::<Mark>()
+        8 * self.firsts.words.capacity() + self.sequels.as_ref().map_or(0, Vec::capacity) * size_of::<Sequel>()
     }
 
+    /// `rows` are whole words.
     pub fn drop_oldest(&mut self, rows: usize) {
-        self.marks.drain(..rows);
-        self.by_instruction.drop_oldest(rows);
+        self.rows -= rows;
+        self.first_open -= rows;
+        self.firsts.words.drain(..rows / WORD_ROWS);
+        if let Some(sequels) = &mut self.sequels {
+            sequels.drain(..rows);
+        }
     }
 
     /// More events may still come from cycle `open` on.
     #[inline]
     pub fn test(&self, end: StayEnd, row: usize, time: i64, open: i128) -> Truth {
-        let Some(mark) = self.marks.get(row) else { return Truth::Unknown };
+        if row >= self.rows {
+            return Truth::Unknown;
+        }
         let time = i128::from(time);
-        let (answer, settled) = match (end, mark.next) {
-            (StayEnd::First, _) => (!mark.continues_stay, time <= open),
-            (StayEnd::Last, _) if mark.ends => (true, true),
-            (StayEnd::Last, Some(next)) if mark.is_continued => (false, i128::from(next) <= open),
-            (StayEnd::Last, Some(next)) => (true, i128::from(next) < open),
-            (StayEnd::Last, None) => (true, time + i128::from(self.lifetime) < open),
+        let (answer, settled) = match (end, self.sequels.as_ref().map(|sequels| &sequels[row])) {
+            (StayEnd::First, _) => (self.firsts.has(row), time <= open),
+            (StayEnd::Last, None) => return Truth::Unknown,
+            (StayEnd::Last, Some(sequel)) => match sequel.next {
+                _ if sequel.ends => (true, true),
+                Some(next) if sequel.is_continued => (false, i128::from(next) <= open),
+                Some(next) => (true, i128::from(next) < open),
+                None => (true, time + i128::from(self.lifetime) < open),
+            },
         };
         if settled { answer.into() } else { Truth::Unknown }
     }

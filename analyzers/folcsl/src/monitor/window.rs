@@ -1,39 +1,60 @@
-//! The recent events, with the selections and indexes that the plans ask for.
-
-use std::ops::Range;
+//! The recent events, with the masks, links, selections and indexes that the plans ask for.
 
 use tracewright_schemas::events::{Batch, CellKind, Layout, Rows};
 
+use super::bits::{Mask, WORD_ROWS};
 use super::history::History;
 use super::index::Index;
+use super::links::{Identity, Links};
+use super::shared::{Needs, Shared};
 use super::stays::Stays;
-use crate::plan::{Filter, RuleSet};
+use crate::plan::RuleSet;
 
 #[derive(Clone, Debug)]
 pub(super) struct Window {
     pub events: Batch,
     /// The column behind each slot. One past the trace's last stands for the optional ones that it lacks.
     pub slots: Vec<usize>,
-    /// For each filter, the rows that pass it.
-    pub selections: Vec<Vec<u32>>,
-    pub indexes: Vec<Index>,
+    pub masks: Vec<Mask>,
     pub stays: Option<Stays>,
     pub history: History,
-    passed: Vec<bool>,
+    /// For each filter, the rows that pass it. These and the indexes are whole only once they are
+    /// [prepared](Window::prepare).
+    pub selections: Vec<Vec<u32>>,
+    /// For each selection, the first row that it has not considered.
+    selected_until: Vec<usize>,
+    pub indexes: Vec<Index>,
+    /// One for each identity. Those of the stays are first, and always whole.
+    links: Vec<Links>,
+    /// Where each of the plan's links is among those.
+    planned_links: Vec<usize>,
     hashes: Vec<u64>,
 }
 
 impl Window {
-    pub fn new(rules: &RuleSet, layout: &Layout, slots: Vec<usize>, stays: Option<Stays>) -> Window {
+    pub fn new(rules: &RuleSet, layout: &Layout, slots: Vec<usize>) -> Window {
+        let shared = Shared::of(rules);
+        let finds_lasts = rules.jobs.iter().any(|job| job.waits_for_next_event);
+        let stays = if rules.uses_stays { Stays::new(layout, finds_lasts) } else { None };
+        let mut identities: indexmap::IndexSet<Identity> = stays.iter().map(|stays| stays.identity).collect();
+        let place_of = |joined: &[usize; 2]| {
+            let mut identity = joined.map(|slot| slots[slot]);
+            identity.sort_unstable();
+            identities.insert_full(identity).0
+        };
+        let planned_links = shared.links.iter().map(place_of).collect();
         let index_on = |(_, keys): &(usize, Vec<usize>)| Index::new(keys.iter().map(|&slot| slots[slot]).collect());
         Window {
             events: Batch::with_columns(layout.column_count() + usize::from(slots.contains(&layout.column_count()))),
-            selections: vec![Vec::new(); rules.tables.selections.len()],
+            masks: vec![Mask::default(); shared.masks.len()],
+            selections: vec![Vec::new(); shared.selections.len()],
+            selected_until: vec![0; shared.selections.len()],
             indexes: rules.tables.indexes.iter().map(index_on).collect(),
+            links: identities.into_iter().map(Links::new).collect(),
+            planned_links,
             history: History::new(rules, layout, &slots),
             slots,
             stays,
-            passed: Vec::new(),
             hashes: Vec::new(),
         }
     }
@@ -41,80 +62,90 @@ impl Window {
     pub fn append(&mut self, rules: &RuleSet, layout: &Layout, rows: &Rows<'_>) {
         let start = self.events.len();
         self.events.append(rows.batch, rows.range.clone());
-        let new = start..self.events.len();
+        let count = self.events.len();
         if let Some(absent) = self.events.columns.get_mut(layout.column_count()) {
-            absent.kinds.resize(new.end, CellKind::Empty);
-            absent.bits.resize(new.end, 0);
-        }
-        let mut passed = std::mem::take(&mut self.passed);
-        for (position, filter) in rules.tables.selections.iter().enumerate() {
-            self.test(filter, new.clone(), &mut passed);
-            let selection = &mut self.selections[position];
-            let mut length = selection.len();
-            selection.resize(length + new.len(), 0);
-            // Writing every row and keeping only some avoids a branch that could not be predicted.
-            for (row, &passes) in new.clone().zip(&passed) {
-                selection[length] = row as u32;
-                length += usize::from(passes);
-            }
-            selection.truncate(length);
-        }
-        self.passed = passed;
-        for (index, (selection, _)) in self.indexes.iter_mut().zip(&rules.tables.indexes) {
-            let selection = &self.selections[*selection];
-            index.extend(&self.events, selection.len(), |entry| selection[entry] as usize, &mut self.hashes);
+            absent.kinds.resize(count, CellKind::Empty);
+            absent.bits.resize(count, 0);
         }
         if let Some(stays) = &mut self.stays {
-            stays.extend(&self.events, layout, &mut self.hashes);
+            self.links[0].extend(&self.events);
+            stays.extend(&self.events, layout, &self.links[0]);
         }
-        self.extend_history(rules, layout, new);
+        let firsts = self.stays.as_ref().map(|stays| &stays.firsts);
+        let shared = Shared::of(rules);
+        shared.masks.extend(&mut self.masks, &self.events, &self.slots, firsts, start);
+        self.prepare(rules, &shared.needs_of_history);
+        self.extend_history(rules, layout, start..count);
     }
 
-    fn test(&self, filter: &Filter, rows: Range<usize>, passed: &mut Vec<bool>) {
-        passed.clear();
-        match filter {
-            Filter::Is { slot, cell, equal } => {
-                let column = &self.events.columns[self.slots[*slot]];
-                let cells = column.bits[rows.clone()].iter().zip(&column.kinds[rows]);
-                passed.extend(cells.map(|(&bits, &kind)| ((bits == cell.bits) & (kind == cell.kind)) == *equal));
-            }
-            Filter::All(parts) | Filter::Any(parts) => {
-                let needs_all = matches!(filter, Filter::All(_));
-                passed.resize(rows.len(), needs_all);
-                let mut part_passed = Vec::new();
-                for part in parts {
-                    self.test(part, rows.clone(), &mut part_passed);
-                    for (passes, &part) in passed.iter_mut().zip(&part_passed) {
-                        *passes = if needs_all { *passes & part } else { *passes | part };
-                    }
-                }
-            }
+    /// Brings up to date what a job is about to read.
+    pub fn prepare(&mut self, rules: &RuleSet, needs: &Needs) {
+        let count = self.events.len();
+        for &selection in &needs.selections {
+            let start = std::mem::replace(&mut self.selected_until[selection], count);
+            let mask = &self.masks[Shared::of(rules).selections[selection]];
+            self.selections[selection].extend(mask.rows_in(start..count).map(|row| row as u32));
         }
+        for &index in &needs.indexes {
+            let selection = &self.selections[rules.tables.indexes[index].0];
+            let row_of = |entry: usize| selection[entry] as usize;
+            self.indexes[index].extend(&self.events, selection.len(), row_of, &mut self.hashes);
+        }
+        for &links in &needs.links {
+            self.links[self.planned_links[links]].extend(&self.events);
+        }
+    }
+
+    #[inline]
+    pub fn links(&self, planned: usize) -> &Links {
+        &self.links[self.planned_links[planned]]
+    }
+
+    /// The earliest cycle that `first` and `last` need for the events from cycle `until` on.
+    pub fn oldest_for_stays(&mut self, layout: &Layout, until: i64) -> i64 {
+        self.stays.as_mut().map_or(until, |stays| stays.oldest_open(&self.events, layout, &self.links[0], until))
     }
 
     pub fn memory_bytes(&self) -> usize {
+        let masks = self.masks.iter().map(|mask| 8 * mask.words.capacity());
         let selections = self.selections.iter().map(|selection| 4 * selection.capacity());
         let indexes = self.indexes.iter().map(Index::memory_bytes).chain(self.stays.as_ref().map(Stays::memory_bytes));
-        self.events.memory_bytes() + self.history.memory_bytes() + selections.chain(indexes).sum::<usize>()
+        let links = self.links.iter().map(Links::memory_bytes);
+        let tables: usize = masks.chain(selections).chain(indexes).chain(links).sum();
+        self.events.memory_bytes() + self.history.memory_bytes() + tables
     }
 
-    /// Drops the oldest rows, and returns how many entries each selection lost.
-    pub fn drop_oldest(&mut self, rules: &RuleSet, rows: usize) -> Vec<usize> {
+    /// Drops as many of the `expired` oldest rows as fill whole words of the masks, and returns how many that is.
+    pub fn drop_oldest(&mut self, rules: &RuleSet, expired: usize) -> usize {
+        let words = expired / WORD_ROWS;
+        let rows = words * WORD_ROWS;
+        if rows == 0 {
+            return 0;
+        }
         self.keep_from_oldest(rows);
         self.events.remove(0..rows);
-        let slide = |selection: &mut Vec<u32>| {
+        for mask in &mut self.masks {
+            mask.words.drain(..words);
+        }
+        let mut lost = Vec::with_capacity(self.selections.len());
+        for (selection, until) in self.selections.iter_mut().zip(&mut self.selected_until) {
             let count = selection.partition_point(|&row| (row as usize) < rows);
             selection.drain(..count);
-            selection.iter_mut().for_each(|row| *row -= rows as u32);
-            count
-        };
-        let lost: Vec<usize> = self.selections.iter_mut().map(slide).collect();
+            for row in selection {
+                *row -= rows as u32;
+            }
+            *until = until.saturating_sub(rows);
+            lost.push(count);
+        }
         for (index, (selection, _)) in self.indexes.iter_mut().zip(&rules.tables.indexes) {
             index.drop_oldest(lost[*selection]);
+        }
+        for links in &mut self.links {
+            links.drop_oldest(rows);
         }
         if let Some(stays) = &mut self.stays {
             stays.drop_oldest(rows);
         }
-        lost
+        rows
     }
 }

@@ -23,7 +23,7 @@ mod values;
 mod wording;
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use access::Tables;
 pub(crate) use coverage::{Axis, Sampler, Sampling};
@@ -41,6 +41,7 @@ use tracewright_schemas::events::Texts;
 
 use crate::diagnostic::{Diagnostics, Source, Span};
 use crate::logic::{Columns, Counters, Digest, Formula, Reach, Slot};
+use crate::monitor::Shared;
 
 /// How far beyond a rule's window a nearest miss is sought.
 pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
@@ -90,6 +91,8 @@ pub struct RuleSet {
     needs: indexmap::IndexMap<String, Needs>,
     recipe: Recipe,
     remembered: Remembered,
+    /// Planned when the first monitor needs it.
+    pub(crate) shared: OnceLock<Shared>,
 }
 
 impl RuleSet {

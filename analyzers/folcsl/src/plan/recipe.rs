@@ -84,6 +84,7 @@ fn read(recipe: &Recipe) -> Result<(RuleSet, Gathered), Diagnostics> {
     let mut set = RuleSet {
         jobs: Vec::new(),
         tables: Default::default(),
+        shared: Default::default(),
         columns: Default::default(),
         counters: Default::default(),
         uses_stays: false,

@@ -1,0 +1,211 @@
+//! The tests of single events that a rule set makes. Each is run once, down whole columns, whoever needs it.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use tracewright_schemas::events::{Batch, Cell, Column};
+
+use super::bits::{Mask, WORD_ROWS};
+use crate::logic::{Formula, Slot, Variable};
+use crate::plan::Filter;
+use crate::syntax::StayEnd;
+
+/// A position in a [`MaskPlan`].
+pub(super) type MaskId = usize;
+
+/// How a mask is made. Its parts come before it in the plan.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Recipe {
+    Is(Slot, Cell),
+    First,
+    Not(MaskId),
+    All(Vec<MaskId>),
+    Any(Vec<MaskId>),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct MaskPlan {
+    recipes: IndexSet<Recipe>,
+    sorters: Vec<Sorter>,
+}
+
+impl MaskPlan {
+    pub fn of_filter(&mut self, filter: &Filter) -> MaskId {
+        match filter {
+            Filter::Is { slot, cell, equal } => self.add_unless(!equal, Recipe::Is(*slot, *cell)),
+            Filter::All(parts) => {
+                let parts = parts.iter().map(|part| self.of_filter(part)).collect();
+                self.all(parts)
+            }
+            Filter::Any(parts) => {
+                let parts = parts.iter().map(|part| self.of_filter(part)).collect();
+                self.any(parts)
+            }
+        }
+    }
+
+    /// The mask that says of `variable` just what `formula` says, if there is one.
+    pub fn of_formula(&mut self, formula: &Formula, variable: Variable) -> Option<MaskId> {
+        if !is_mask(formula, variable) {
+            return None;
+        }
+        if let Some(filter) = Filter::of(formula, variable) {
+            return Some(self.of_filter(&filter));
+        }
+        let mut of_parts =
+            |parts: &[Formula]| parts.iter().map(|part| self.of_formula(part, variable)).collect::<Option<Vec<_>>>();
+        match formula {
+            Formula::Stay { origin, .. } => Some(self.add_unless(origin.negated, Recipe::First)),
+            Formula::And(parts) => of_parts(parts).map(|parts| self.all(parts)),
+            Formula::Or(parts) => of_parts(parts).map(|parts| self.any(parts)),
+            _ => None,
+        }
+    }
+
+    pub fn all(&mut self, parts: Vec<MaskId>) -> MaskId {
+        self.join(parts, Recipe::All)
+    }
+
+    pub fn any(&mut self, parts: Vec<MaskId>) -> MaskId {
+        self.join(parts, Recipe::Any)
+    }
+
+    fn join(&mut self, mut parts: Vec<MaskId>, recipe: fn(Vec<MaskId>) -> Recipe) -> MaskId {
+        parts.sort_unstable();
+        parts.dedup();
+        match parts[..] {
+            [only] => only,
+            _ => self.recipes.insert_full(recipe(parts)).0,
+        }
+    }
+
+    /// The recipe's mask, or with `negated` its opposite.
+    fn add_unless(&mut self, negated: bool, recipe: Recipe) -> MaskId {
+        let mask = self.recipes.insert_full(recipe).0;
+        if negated { self.recipes.insert_full(Recipe::Not(mask)).0 } else { mask }
+    }
+
+    /// Must follow the last addition.
+    pub fn finish(&mut self) {
+        let mut by_slot: BTreeMap<Slot, Vec<(Cell, MaskId)>> = BTreeMap::new();
+        for (mask, recipe) in self.recipes.iter().enumerate() {
+            if let Recipe::Is(slot, cell) = *recipe {
+                by_slot.entry(slot).or_default().push((cell, mask));
+            }
+        }
+        for (slot, sought) in by_slot {
+            self.sorters.extend(sought.chunks(Sorter::MOST_VALUES).map(|sought| Sorter::new(slot, sought)));
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.recipes.len()
+    }
+
+    /// Brings the masks up to date with the events from row `start` on. `firsts` are the rows that begin a stay.
+    pub fn extend(&self, masks: &mut [Mask], events: &Batch, slots: &[usize], firsts: Option<&Mask>, start: usize) {
+        // A word that was only partly filled is made again.
+        let first_word = start / WORD_ROWS;
+        let word_count = events.len().div_ceil(WORD_ROWS);
+        for mask in masks.iter_mut() {
+            mask.words.resize(word_count, 0);
+        }
+        for sorter in &self.sorters {
+            sorter.sort(&events.columns[slots[sorter.slot]], first_word, masks);
+        }
+        for (position, recipe) in self.recipes.iter().enumerate() {
+            let (earlier, later) = masks.split_at_mut(position);
+            let words = &mut later[0].words[first_word..];
+            let part = |part: &MaskId| &earlier[*part].words[first_word..];
+            match recipe {
+                Recipe::Is(..) => {}
+                Recipe::First => combine(words, 0, firsts.map(|firsts| &firsts.words[first_word..]), |a, b| a | b),
+                Recipe::Not(other) => combine(words, u64::MAX, [part(other)], |a, b| a ^ b),
+                Recipe::All(parts) => combine(words, u64::MAX, parts.iter().map(part), |a, b| a & b),
+                Recipe::Any(parts) => combine(words, 0, parts.iter().map(part), |a, b| a | b),
+            }
+        }
+    }
+}
+
+fn is_mask(formula: &Formula, variable: Variable) -> bool {
+    match formula {
+        _ if Filter::of(formula, variable).is_some() => true,
+        // `last` is not known until the instruction's next event has come.
+        Formula::Stay { end, variable: tested, .. } => *end == StayEnd::First && *tested == variable,
+        Formula::And(parts) | Formula::Or(parts) => parts.iter().all(|part| is_mask(part, variable)),
+        _ => false,
+    }
+}
+
+fn combine<'a>(
+    words: &mut [u64],
+    start: u64,
+    parts: impl IntoIterator<Item = &'a [u64]>,
+    join: impl Fn(u64, u64) -> u64,
+) {
+    words.fill(start);
+    for part in parts {
+        for (word, &other) in words.iter_mut().zip(part) {
+            *word = join(*word, other);
+        }
+    }
+}
+
+/// Makes the masks of many values of one column in a single pass, by a hash under which no two of them collide.
+#[derive(Debug)]
+struct Sorter {
+    slot: Slot,
+    sought: Vec<(Cell, MaskId)>,
+    factor: u64,
+    shift: u32,
+    /// For each hash, the one value that may have it, as a position in `sought`.
+    table: Vec<u8>,
+}
+
+impl Sorter {
+    const MOST_VALUES: usize = 1 << u8::BITS;
+
+    fn new(slot: Slot, sought: &[(Cell, MaskId)]) -> Sorter {
+        // In a table of n² / 4 places, about one factor in seven keeps n values apart.
+        let size = (sought.len().pow(2) / 4).max(16).next_power_of_two();
+        let shift = u64::BITS - size.ilog2();
+        let mut sorter = Sorter { slot, sought: sought.into(), factor: 0, shift, table: Vec::new() };
+        for attempt in 0u64.. {
+            sorter.factor = Cell::from(attempt).mix_into(0) | 1;
+            let mut table = vec![0; size];
+            for (position, &(cell, _)) in sought.iter().enumerate() {
+                table[sorter.hash(cell)] = position as u8;
+            }
+            if sought.iter().all(|&(cell, _)| sought[usize::from(table[sorter.hash(cell)])].0 == cell) {
+                sorter.table = table;
+                break;
+            }
+        }
+        sorter
+    }
+
+    #[inline]
+    fn hash(&self, cell: Cell) -> usize {
+        let kind = (cell.kind as u64).wrapping_mul(self.factor);
+        (cell.bits.wrapping_add(kind).wrapping_mul(self.factor) >> self.shift) as usize
+    }
+
+    fn sort(&self, column: &Column, first_word: usize, masks: &mut [Mask]) {
+        let start = first_word * WORD_ROWS;
+        let blocks = column.kinds[start..].chunks(WORD_ROWS).zip(column.bits[start..].chunks(WORD_ROWS));
+        let mut words = [0u64; Sorter::MOST_VALUES];
+        for (word, (kinds, bits)) in (first_word..).zip(blocks) {
+            let mut row_bit = 1u64;
+            for (&kind, &bits) in kinds.iter().zip(bits) {
+                let position = usize::from(self.table[self.hash(Cell { kind, bits })]);
+                let value = self.sought[position].0;
+                words[position] |= row_bit * u64::from((value.bits == bits) & (value.kind == kind));
+                row_bit <<= 1;
+            }
+            for (&(_, mask), found) in self.sought.iter().zip(&mut words) {
+                masks[mask].words[word] = std::mem::take(found);
+            }
+        }
+    }
+}
