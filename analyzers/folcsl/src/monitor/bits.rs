@@ -16,6 +16,17 @@ impl Mask {
         self.words[row / WORD_ROWS] >> (row % WORD_ROWS) & 1 == 1
     }
 
+    /// The bits that come in after the last row are set.
+    pub fn drop_oldest(&mut self, rows: usize) {
+        self.words.drain(..rows / WORD_ROWS);
+        let shift = rows % WORD_ROWS;
+        let mut next = u64::MAX;
+        for word in self.words.iter_mut().rev().filter(|_| shift > 0) {
+            let shifted = *word >> shift | next << (WORD_ROWS - shift);
+            next = std::mem::replace(word, shifted);
+        }
+    }
+
     pub fn within(&self, rows: Range<usize>) -> RowSet {
         let first_word = rows.start / WORD_ROWS;
         if rows.is_empty() {

@@ -3,20 +3,60 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
-use tracewright_schemas::events::{Batch, Cell, Column};
+use tracewright_schemas::events::{Batch, Cell, CellKind, Column};
 
 use super::bits::{Mask, WORD_ROWS};
-use crate::logic::{Formula, Slot, Variable};
+use crate::logic::{Comparison, Formula, Slot, Term, Value, Variable};
 use crate::plan::Filter;
-use crate::syntax::StayEnd;
+use crate::syntax::{Arithmetic, Relation, StayEnd};
 
 /// A position in a [`MaskPlan`].
 pub(super) type MaskId = usize;
 
+/// A column, or some bits of its numbers. Those of a cell that holds no number are empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Source {
+    slot: Slot,
+    slice: Option<Slice>,
+}
+
+/// `value >> shift & bits`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Slice {
+    shift: u32,
+    bits: u64,
+}
+
+impl Source {
+    /// If `term` is a slice within the 64 bits of a cell: the variable whose it is, and the slice.
+    fn of_slice(term: &Term) -> Option<(Variable, Source)> {
+        let Term::Arithmetic(Arithmetic::BitAnd, sides) = term else { return None };
+        let [shifted, Term::Constant(Value::Number(bits))] = &**sides else { return None };
+        let (field, shift) = match shifted {
+            Term::Arithmetic(Arithmetic::ShiftRight, sides) => match &**sides {
+                [field, Term::Constant(Value::Number(shift))] => (field, u32::try_from(*shift).ok()?),
+                _ => return None,
+            },
+            field => (field, 0),
+        };
+        let Term::Field(variable, slot) = *field else { return None };
+        let bits = u64::try_from(*bits).ok().filter(|&bits| bits > 0 && shift <= bits.leading_zeros())?;
+        Some((variable, Source { slot, slice: Some(Slice { shift, bits }) }))
+    }
+}
+
+impl Slice {
+    #[inline]
+    fn of(self, cell: Cell) -> Cell {
+        let is_number = matches!(cell.kind, CellKind::Unsigned | CellKind::Negative);
+        std::hint::select_unpredictable(is_number, (cell.bits >> self.shift & self.bits).into(), Cell::EMPTY)
+    }
+}
+
 /// How a mask is made. Its parts come before it in the plan.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Recipe {
-    Is(Slot, Cell),
+    Is(Source, Cell),
     First,
     Not(MaskId),
     All(Vec<MaskId>),
@@ -32,7 +72,9 @@ pub(super) struct MaskPlan {
 impl MaskPlan {
     pub fn of_filter(&mut self, filter: &Filter) -> MaskId {
         match filter {
-            Filter::Is { slot, cell, equal } => self.add_unless(!equal, Recipe::Is(*slot, *cell)),
+            Filter::Is { slot, cell, equal } => {
+                self.add_unless(!equal, Recipe::Is(Source { slot: *slot, slice: None }, *cell))
+            }
             Filter::All(parts) => {
                 let parts = parts.iter().map(|part| self.of_filter(part)).collect();
                 self.all(parts)
@@ -62,6 +104,22 @@ impl MaskPlan {
         }
     }
 
+    /// If this compares a slice with a number: the variable, and the masks of its being true and its being false.
+    pub fn of_slice_test(&mut self, comparison: &Comparison) -> Option<(Variable, [MaskId; 2])> {
+        let ([slice, Term::Constant(Value::Number(number))] | [Term::Constant(Value::Number(number)), slice]) =
+            &comparison.sides
+        else {
+            return None;
+        };
+        let is_equality = matches!(comparison.relation, Relation::Equal | Relation::NotEqual);
+        let (variable, source) = Source::of_slice(slice).filter(|_| is_equality)?;
+        let value = Recipe::Is(source, Cell::from_integer(*number)?);
+        let equal = self.add_unless(false, value.clone());
+        let parts = vec![self.add_unless(true, value), self.add_unless(true, Recipe::Is(source, Cell::EMPTY))];
+        let unequal = self.all(parts);
+        Some((variable, if comparison.relation == Relation::Equal { [equal, unequal] } else { [unequal, equal] }))
+    }
+
     pub fn all(&mut self, parts: Vec<MaskId>) -> MaskId {
         self.join(parts, Recipe::All)
     }
@@ -87,14 +145,14 @@ impl MaskPlan {
 
     /// Must follow the last addition.
     pub fn finish(&mut self) {
-        let mut by_slot: BTreeMap<Slot, Vec<(Cell, MaskId)>> = BTreeMap::new();
+        let mut by_source: BTreeMap<Source, Vec<(Cell, MaskId)>> = BTreeMap::new();
         for (mask, recipe) in self.recipes.iter().enumerate() {
-            if let Recipe::Is(slot, cell) = *recipe {
-                by_slot.entry(slot).or_default().push((cell, mask));
+            if let Recipe::Is(source, cell) = *recipe {
+                by_source.entry(source).or_default().push((cell, mask));
             }
         }
-        for (slot, sought) in by_slot {
-            self.sorters.extend(sought.chunks(Sorter::MOST_VALUES).map(|sought| Sorter::new(slot, sought)));
+        for (source, sought) in by_source {
+            self.sorters.extend(sought.chunks(Sorter::MOST_VALUES).map(|sought| Sorter::new(source, sought)));
         }
     }
 
@@ -111,7 +169,11 @@ impl MaskPlan {
             mask.words.resize(word_count, 0);
         }
         for sorter in &self.sorters {
-            sorter.sort(&events.columns[slots[sorter.slot]], first_word, masks);
+            let column = &events.columns[slots[sorter.source.slot]];
+            match sorter.source.slice {
+                Some(slice) => sorter.sort(column, |cell| slice.of(cell), first_word, masks),
+                None => sorter.sort(column, |cell| cell, first_word, masks),
+            }
         }
         for (position, recipe) in self.recipes.iter().enumerate() {
             let (earlier, later) = masks.split_at_mut(position);
@@ -155,7 +217,7 @@ fn combine<'a>(
 /// Makes the masks of many values of one column in a single pass, by a hash under which no two of them collide.
 #[derive(Debug)]
 struct Sorter {
-    slot: Slot,
+    source: Source,
     sought: Vec<(Cell, MaskId)>,
     factor: u64,
     shift: u32,
@@ -166,11 +228,11 @@ struct Sorter {
 impl Sorter {
     const MOST_VALUES: usize = 1 << u8::BITS;
 
-    fn new(slot: Slot, sought: &[(Cell, MaskId)]) -> Sorter {
+    fn new(source: Source, sought: &[(Cell, MaskId)]) -> Sorter {
         // In a table of n² / 4 places, about one factor in seven keeps n values apart.
         let size = (sought.len().pow(2) / 4).max(16).next_power_of_two();
         let shift = u64::BITS - size.ilog2();
-        let mut sorter = Sorter { slot, sought: sought.into(), factor: 0, shift, table: Vec::new() };
+        let mut sorter = Sorter { source, sought: sought.into(), factor: 0, shift, table: Vec::new() };
         for attempt in 0u64.. {
             sorter.factor = Cell::from(attempt).mix_into(0) | 1;
             let mut table = vec![0; size];
@@ -191,16 +253,17 @@ impl Sorter {
         (cell.bits.wrapping_add(kind).wrapping_mul(self.factor) >> self.shift) as usize
     }
 
-    fn sort(&self, column: &Column, first_word: usize, masks: &mut [Mask]) {
+    fn sort(&self, column: &Column, value_of: impl Fn(Cell) -> Cell, first_word: usize, masks: &mut [Mask]) {
         let start = first_word * WORD_ROWS;
         let blocks = column.kinds[start..].chunks(WORD_ROWS).zip(column.bits[start..].chunks(WORD_ROWS));
         let mut words = [0u64; Sorter::MOST_VALUES];
         for (word, (kinds, bits)) in (first_word..).zip(blocks) {
             let mut row_bit = 1u64;
             for (&kind, &bits) in kinds.iter().zip(bits) {
-                let position = usize::from(self.table[self.hash(Cell { kind, bits })]);
-                let value = self.sought[position].0;
-                words[position] |= row_bit * u64::from((value.bits == bits) & (value.kind == kind));
+                let value = value_of(Cell { kind, bits });
+                let position = usize::from(self.table[self.hash(value)]);
+                let sought = self.sought[position].0;
+                words[position] |= row_bit * u64::from((sought.bits == value.bits) & (sought.kind == value.kind));
                 row_bit <<= 1;
             }
             for (&(_, mask), found) in self.sought.iter().zip(&mut words) {

@@ -118,6 +118,7 @@ pub struct Monitor {
     timelines: Vec<Timeline>,
     most_timelines: usize,
     has_screens: bool,
+    has_spare_core: bool,
     costs: Option<Vec<Cost>>,
 }
 
@@ -145,6 +146,7 @@ impl Monitor {
             timelines: Vec::new(),
             most_timelines: 0,
             has_screens: true,
+            has_spare_core: false,
             costs: None,
             rules,
         })
@@ -181,6 +183,11 @@ impl Monitor {
     pub fn without_screens(mut self) -> Monitor {
         self.has_screens = false;
         self
+    }
+
+    /// Whether a second thread may judge some of the rules on a large batch of events. No result depends on it.
+    pub fn use_spare_core(&mut self, is_spare: bool) {
+        self.has_spare_core = is_spare;
     }
 
     /// Takes events in time order, no cycle split between two calls. Every cycle before `until` is
@@ -348,14 +355,9 @@ impl Monitor {
         }
     }
 
-    /// How many cycles after a pivot must be complete before it is judged.
-    fn horizon(&self, job: &Job) -> i128 {
-        job.reach.high + if job.waits_for_next_event { self.layout.lifetime.into() } else { 0 }
-    }
-
     fn describe(&mut self, open: i128, all: bool, texts: &Texts) {
         for (position, job) in self.rules.jobs.iter().enumerate() {
-            let until = if all { NEVER } else { open - self.horizon(job) - NEAR_MISS_CYCLES };
+            let until = if all { NEVER } else { open - horizon(job, &self.layout) - NEAR_MISS_CYCLES };
             let is_due = |suspect: &mut Suspect| i128::from(suspect.pivot.time) < until;
             let due: Vec<Suspect> = self.scores[position].suspects.extract_if(.., is_due).collect();
             for suspect in due {
@@ -393,7 +395,7 @@ impl Monitor {
         let until = i128::from(self.until);
         let oldest_needed = |(job, score): (&Job, &Score)| {
             let undescribed = score.suspects.iter().map(|suspect| i128::from(suspect.pivot.time));
-            let unjudged = (!score.stopped).then(|| until - self.horizon(job));
+            let unjudged = (!score.stopped).then(|| until - horizon(job, &self.layout));
             let oldest_pivot = undescribed.chain(unjudged).min()?;
             Some(oldest_pivot + job.reach.low - NEAR_MISS_CYCLES)
         };
@@ -409,16 +411,21 @@ impl Monitor {
         }
         // Moving the live rows only when as many have expired costs a constant for each event.
         if expired > live {
-            let dropped = self.window.drop_oldest(&self.rules, expired);
+            self.window.drop_oldest(&self.rules, expired);
             for score in &mut self.scores {
-                score.next = score.next.saturating_sub(dropped);
+                score.next = score.next.saturating_sub(expired);
                 for suspect in score.suspects.iter_mut().filter(|suspect| suspect.pivot.row != NO_ROW) {
-                    suspect.pivot.row -= dropped;
+                    suspect.pivot.row -= expired;
                 }
             }
         }
         Ok(())
     }
+}
+
+/// How many cycles after a pivot must be complete before it is judged.
+fn horizon(job: &Job, layout: &Layout) -> i128 {
+    job.reach.high + if job.waits_for_next_event { layout.lifetime.into() } else { 0 }
 }
 
 /// Moves the violations that a late event may have overturned among the inconclusive.

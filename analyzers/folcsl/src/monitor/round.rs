@@ -1,16 +1,22 @@
 //! One round of judging: each job's pivots that have come due, through its screen and then the evaluator.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::bits::RowSet;
 use super::evaluate::{Evaluator, NEVER};
-use super::judge::Judge;
+use super::judge::{Judge, Score};
 use super::screen::{Context, Prober, Screened};
 use super::shared::Shared;
-use super::{Monitor, MonitorError};
-use crate::plan::Task;
+use super::window::Window;
+use super::{Monitor, MonitorError, horizon};
+use crate::plan::{Job, RuleSet, Task};
 
-/// What a rule or a coverage group has cost in one run.
+/// Starting a thread costs about as much as screening, or as evaluating, a tenth of so many pivots.
+const SCREENED_PIVOTS_FOR_A_THREAD: usize = 40_000;
+const SINGLE_PIVOTS_FOR_A_THREAD: usize = 4000;
+
+/// What a rule or a coverage group has cost.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Cost {
@@ -21,115 +27,82 @@ pub struct Cost {
     pub single_pivots: u64,
 }
 
-/// A job's pivots in this round.
-struct Due {
+/// A job's part in a round.
+struct Due<'a> {
     position: usize,
-    /// Those that a screen has passed, if one has run.
-    passed: Option<RowSet>,
+    job: &'a Job,
+    score: &'a mut Score,
+    /// The pivots that a screen has passed, and those that are still to be judged.
+    passed: RowSet,
     left: RowSet,
+    /// The row at which a search took too many steps.
+    stop: Option<usize>,
+    /// `None` unless costs are kept.
+    time: Option<Duration>,
 }
 
-/// Reads the clock only if costs are kept.
-fn timed<T>(costs: &mut Option<Vec<Cost>>, position: usize, work: impl FnOnce() -> T) -> T {
-    let Some(costs) = costs else { return work() };
-    let start = Instant::now();
-    let result = work();
-    costs[position].time += start.elapsed();
-    result
+impl Due<'_> {
+    fn timed(&mut self, work: impl FnOnce(&mut Self)) {
+        let start = self.time.map(|_| Instant::now());
+        work(self);
+        self.time = self.time.zip(start).map(|(time, start)| time + start.elapsed());
+    }
+}
+
+struct Round<'a> {
+    rules: &'a RuleSet,
+    /// Events may still come from this cycle on.
+    open: i128,
+    /// At the end of a run, the same for a second opinion.
+    cautious: Option<i128>,
+    /// At the end of a run, the last cycle that was simulated.
+    last_cycle: Option<i64>,
+    has_spare_core: bool,
 }
 
 impl Monitor {
     /// Judges the pivots whose windows end before cycle `open`, or with `all` every one that is left.
     pub(super) fn judge(&mut self, open: i128, cautious: Option<i128>, all: bool) -> Result<(), MonitorError> {
-        let mut due = self.take_due(open, all);
-        if self.has_screens && !all {
-            self.screen(&mut due, open);
-        }
         let rules = &*self.rules;
-        for Due { position, left, .. } in due.iter().filter(|due| all || !due.left.is_empty()) {
-            timed(&mut self.costs, *position, || self.window.prepare(rules, &Shared::of(rules).needs[*position]));
-            if let Some(costs) = &mut self.costs {
-                costs[*position].single_pivots += left.len() as u64;
-            }
-        }
-        self.evaluate(due, open, cautious, all)
-    }
-
-    fn take_due(&mut self, open: i128, all: bool) -> Vec<Due> {
-        let shared = Shared::of(&self.rules);
-        let times = &self.window.events.times;
-        let mut due = Vec::new();
-        for (position, job) in self.rules.jobs.iter().enumerate() {
-            let until = if all { NEVER } else { open - self.horizon(job) };
-            let score = &mut self.scores[position];
+        let shared = Shared::of(rules);
+        let mut due = Vec::with_capacity(rules.jobs.len());
+        for (position, (job, score)) in rules.jobs.iter().zip(&mut self.scores).enumerate() {
             if score.stopped {
                 continue;
             }
+            let until = if all { NEVER } else { open - horizon(job, &self.layout) };
             let start = score.next;
-            score.next += times[start..].partition_point(|&time| i128::from(time) < until);
+            score.next += self.window.events.times[start..].partition_point(|&time| i128::from(time) < until);
             let left = self.window.masks[shared.selections[job.pivots]].within(start..score.next);
             if let Some(costs) = &mut self.costs {
                 costs[position].pivots += left.len() as u64;
             }
             // At the end, a job without pivots may still have silent cycles to sample.
-            if all || !left.is_empty() && !score.satisfied {
-                due.push(Due { position, passed: None, left });
+            if !score.satisfied && (all || !left.is_empty()) {
+                let time = self.costs.as_ref().map(|_| Duration::ZERO);
+                due.push(Due { position, job, score, passed: RowSet::default(), left, stop: None, time });
             }
         }
-        due
-    }
+        let last_cycle = self.last_cycle.filter(|_| all);
+        let round = Round { rules, open, cautious, last_cycle, has_spare_core: self.has_spare_core };
+        if self.has_screens && !all {
+            round.screen(&mut due, &mut self.window);
+        }
+        let unsettled = due.iter_mut().filter(|due| all || !due.left.is_empty()).collect();
+        round.evaluate(unsettled, &mut self.window, &mut self.hits);
 
-    fn screen(&mut self, due: &mut [Due], open: i128) {
-        let rules = &*self.rules;
-        let shared = Shared::of(rules);
-        let mut screened = Vec::new();
-        for due in due {
-            let Some(screen) = &shared.screens[due.position] else { continue };
-            if self.scores[due.position].rest.is_over() {
-                timed(&mut self.costs, due.position, || self.window.prepare(rules, &screen.needs));
-                screened.push((due, screen));
+        for Due { position, job, score, passed, left, stop, time } in due {
+            if let Some((costs, time)) = self.costs.as_mut().zip(time) {
+                costs[position].time += time;
+                costs[position].single_pivots += left.len() as u64;
             }
-        }
-        if screened.is_empty() {
-            return;
-        }
-        let mut prober = Prober::new(Evaluator::new(rules, &self.window, open));
-        for (due, screen) in screened {
-            let context = Context { rules, shared, job: &rules.jobs[due.position], open };
-            let rest = &mut self.scores[due.position].rest;
-            let run = || screen.run(&context, &mut prober, &due.left, rest);
-            if let Some(Screened { passed, left }) = timed(&mut self.costs, due.position, run) {
-                due.passed = Some(passed);
-                due.left = left;
-            }
-        }
-    }
-
-    fn evaluate(&mut self, due: Vec<Due>, open: i128, cautious: Option<i128>, all: bool) -> Result<(), MonitorError> {
-        let rules = &*self.rules;
-        let new_evaluator = |open| Evaluator::new(rules, &self.window, open);
-        let mut evaluator = new_evaluator(open);
-        let mut second_opinion = cautious.map(new_evaluator);
-        for Due { position, passed, left } in due {
-            let job = &rules.jobs[position];
-            let score = &mut self.scores[position];
-            let hits = &mut self.hits[..];
-            let mut judge =
-                Judge { rules, job, score, hits, evaluator: &mut evaluator, cautious: second_opinion.as_mut() };
-            let judged = timed(&mut self.costs, position, || {
-                judge.advance(&left)?;
-                self.last_cycle.filter(|_| all).map_or(Ok(()), |last_cycle| judge.sample_silence(last_cycle))
-            });
             // A job that is stopped counts nothing after the pivot that stopped it.
-            let passed = passed.map_or(0, |passed| match judged {
-                Ok(()) => passed.len(),
-                Err(stop) => passed.rows().take_while(|&row| row < stop).count(),
-            });
+            let passed = stop.map_or(passed.len(), |stop| passed.rows().take_while(|&row| row < stop).count()) as u64;
             match job.task {
-                Task::Cover { bin, .. } => self.hits[bin] += passed as u64,
-                _ => score.triggered = score.triggered.saturating_add(passed as u64),
+                Task::Cover { bin, .. } => self.hits[bin] += passed,
+                _ => score.triggered = score.triggered.saturating_add(passed),
             }
-            let Err(row) = judged else { continue };
+            let Some(row) = stop else { continue };
             // A silent cycle has no line of its own.
             let lines = &self.window.events.lines;
             let line = lines.get(row).or(lines.last()).copied().unwrap_or_default();
@@ -142,10 +115,94 @@ impl Monitor {
             score.stopped = true;
             // So the rule never looks clean, and a leading `exists` stays open.
             score.inconclusive = score.inconclusive.saturating_add(1);
-            // They remember what the broken-off search gave, and a cross shares its axes' searches.
-            evaluator = new_evaluator(open);
-            second_opinion = cautious.map(new_evaluator);
         }
         Ok(())
     }
+}
+
+impl Round<'_> {
+    fn screen(&self, due: &mut [Due<'_>], window: &mut Window) {
+        let Round { rules, open, .. } = *self;
+        let shared = Shared::of(rules);
+        let mut screened = Vec::with_capacity(due.len());
+        for due in due {
+            let Some(screen) = &shared.screens[due.position] else { continue };
+            if due.score.rest.is_over() {
+                due.timed(|_| window.prepare(rules, &screen.needs));
+                screened.push((due, screen));
+            }
+        }
+        let pivots = || screened.iter().map(|(due, _)| due.left.len()).sum::<usize>();
+        let is_shared = self.has_spare_core && screened.len() > 1 && pivots() >= SCREENED_PIVOTS_FOR_A_THREAD;
+        let new_prober = || Prober::new(Evaluator::new(rules, window, open));
+        work_through(screened, is_shared, new_prober, |prober, (due, screen)| {
+            due.timed(|due| {
+                let context = Context { rules, shared, job: due.job, open };
+                if let Some(Screened { passed, left }) = screen.run(&context, prober, &due.left, &mut due.score.rest) {
+                    due.passed = passed;
+                    due.left = left;
+                }
+            });
+        });
+    }
+
+    fn evaluate(&self, mut due: Vec<&mut Due<'_>>, window: &mut Window, hits: &mut [u64]) {
+        let rules = self.rules;
+        for due in &mut due {
+            due.timed(|due| window.prepare(rules, &Shared::of(rules).needs[due.position]));
+        }
+        let pivots = || due.iter().map(|due| due.left.len()).sum::<usize>();
+        let is_worth_sharing = self.has_spare_core && pivots() >= SINGLE_PIVOTS_FOR_A_THREAD;
+        // The jobs with bins go together, since they count in one list.
+        let (with_bins, others): (Vec<_>, Vec<_>) =
+            due.into_iter().partition(|due| matches!(due.job.task, Task::Cover { .. } | Task::Sample(_)));
+        let mut groups = Vec::from_iter((!with_bins.is_empty()).then_some((with_bins, hits)));
+        groups.extend(others.into_iter().map(|due| (vec![due], Default::default())));
+        let new_evaluators = || {
+            let new_evaluator = |open| Evaluator::new(rules, window, open);
+            (new_evaluator(self.open), self.cautious.map(new_evaluator))
+        };
+        let is_shared = is_worth_sharing && groups.len() > 1;
+        work_through(groups, is_shared, new_evaluators, |evaluators, (group, hits)| {
+            for due in group {
+                due.timed(|due| {
+                    let (evaluator, cautious) = evaluators;
+                    let mut judge =
+                        Judge { rules, job: due.job, score: due.score, hits, evaluator, cautious: cautious.as_mut() };
+                    let judged = judge.advance(&due.left);
+                    due.stop =
+                        judged.and_then(|()| self.last_cycle.map_or(Ok(()), |last| judge.sample_silence(last))).err();
+                });
+                // They remember what the broken-off search gave, and a cross shares its axes' searches.
+                if due.stop.is_some() {
+                    *evaluators = new_evaluators();
+                }
+            }
+        });
+    }
+}
+
+/// Gives each item to `work`. If `is_shared`, a second thread takes some. Each thread has a tool of its own.
+fn work_through<Item: Send, Tool>(
+    items: Vec<Item>,
+    is_shared: bool,
+    new_tool: impl Fn() -> Tool + Sync,
+    work: impl Fn(&mut Tool, Item) + Sync,
+) {
+    let items = Mutex::new(items.into_iter());
+    let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let take_part = || {
+        let mut tool = None;
+        while let Some(item) = next() {
+            work(tool.get_or_insert_with(&new_tool), item);
+        }
+    };
+    if !is_shared {
+        return take_part();
+    }
+    std::thread::scope(|scope| {
+        // If there is no thread to be had, this one does it all.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, take_part);
+        take_part();
+    });
 }

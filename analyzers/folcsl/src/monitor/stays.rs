@@ -22,7 +22,7 @@ struct Sequel {
 #[derive(Clone, Debug)]
 pub(super) struct Stays {
     pub identity: Identity,
-    /// The rows that begin a stay.
+    /// The rows that begin a stay. The bits beyond the last row are set.
     pub firsts: Mask,
     stage: usize,
     lifetime: u64,
@@ -137,11 +137,10 @@ impl Stays {
         8 * self.firsts.words.capacity() + self.sequels.as_ref().map_or(0, Vec::capacity) * size_of::<Sequel>()
     }
 
-    /// `rows` are whole words.
     pub fn drop_oldest(&mut self, rows: usize) {
         self.rows -= rows;
         self.first_open -= rows;
-        self.firsts.words.drain(..rows / WORD_ROWS);
+        self.firsts.drop_oldest(rows);
         if let Some(sequels) = &mut self.sequels {
             sequels.drain(..rows);
         }

@@ -9,7 +9,7 @@ use tracewright_schemas::summary::{Violation, Witness};
 use tracewright_schemas::timeline::{Deadline, Instruction, Stay, Timeline};
 
 use super::evaluate::Binding;
-use super::{Monitor, clamp};
+use super::{Monitor, clamp, horizon};
 use crate::logic::{PIVOT, Search};
 use crate::plan::{Job, NEAR_MISS_CYCLES};
 
@@ -67,7 +67,7 @@ impl Monitor {
         let first_named = named.clone().fold(time, i64::min);
         let last_named = named.fold(time, i64::max);
         let first_held = i128::from(time) + job.reach.low - NEAR_MISS_CYCLES;
-        let last_held = i128::from(time) + self.horizon(job) + NEAR_MISS_CYCLES;
+        let last_held = i128::from(time) + horizon(job, &self.layout) + NEAR_MISS_CYCLES;
         let first = first_held.max(i128::from(first_named) - CONTEXT_CYCLES);
         let last = last_held.min(i128::from(last_named) + CONTEXT_CYCLES);
         let times = &self.window.events.times;

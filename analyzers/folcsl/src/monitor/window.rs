@@ -2,7 +2,7 @@
 
 use tracewright_schemas::events::{Batch, CellKind, Layout, Rows};
 
-use super::bits::{Mask, WORD_ROWS};
+use super::bits::Mask;
 use super::history::History;
 use super::index::Index;
 use super::links::{Identity, Links};
@@ -115,17 +115,11 @@ impl Window {
         self.events.memory_bytes() + self.history.memory_bytes() + tables
     }
 
-    /// Drops as many of the `expired` oldest rows as fill whole words of the masks, and returns how many that is.
-    pub fn drop_oldest(&mut self, rules: &RuleSet, expired: usize) -> usize {
-        let words = expired / WORD_ROWS;
-        let rows = words * WORD_ROWS;
-        if rows == 0 {
-            return 0;
-        }
+    pub fn drop_oldest(&mut self, rules: &RuleSet, rows: usize) {
         self.keep_from_oldest(rows);
         self.events.remove(0..rows);
         for mask in &mut self.masks {
-            mask.words.drain(..words);
+            mask.drop_oldest(rows);
         }
         let mut lost = Vec::with_capacity(self.selections.len());
         for (selection, until) in self.selections.iter_mut().zip(&mut self.selected_until) {
@@ -146,6 +140,5 @@ impl Window {
         if let Some(stays) = &mut self.stays {
             stays.drop_oldest(rows);
         }
-        rows
     }
 }

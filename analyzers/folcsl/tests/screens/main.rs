@@ -107,6 +107,23 @@ fn a_rule_that_passes_the_limit_on_steps_is_stopped_at_the_same_pivot() {
     assert!(refusals > 20, "only {refusals} rules were stopped");
 }
 
+#[test]
+fn a_second_thread_changes_nothing() {
+    let mut random = Pcg64::seed_from_u64(0);
+    let text: String = (0..40).map(|name| rules::Writer(&mut random).item(name)).collect();
+    let run = read(&pipeline::events(&mut random, 2500));
+    let mut options = CompileOptions::default();
+    options.limits.max_violations = 1;
+    let [alone, shared] = [false, true].map(|is_spare| {
+        let mut monitor = monitor(&text, &run, &options);
+        monitor.use_spare_core(is_spare);
+        monitor.events(run.rows(), *run.events.times.last().unwrap()).unwrap();
+        monitor.finish_in_full(Ending::Stopped, &run.texts).unwrap()
+    });
+    assert!(alone.costs.iter().map(|cost| cost.pivots).sum::<u64>() > 50_000, "too few pivots to share");
+    assert_alike(&shared, &alone, &text);
+}
+
 /// Whether `event`'s stay goes on in its instruction's next cycle, or with `step` -1 comes from the previous one.
 fn has_neighbour(events: &[Event], event: &Event, step: i64) -> bool {
     let own = || events.iter().filter(|other| (other.address, other.instance) == (event.address, event.instance));

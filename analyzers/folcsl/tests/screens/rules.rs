@@ -25,6 +25,10 @@ impl Writer<'_> {
             format!(" and {own}.h = {other}.h"),
             format!(" and {own}.v >= {other}.v + {number}"),
             format!(" and {own}.v / 2 * 2 = {own}.v"),
+            format!(" and {own}.v[1:0] = {number}"),
+            format!(" and not ({own}.v[2:1] in {{0, 3}} or {own}.v[63] = 1 or {own}.v[64:63] = 3)"),
+            format!(" and occupancy(ID) <= {number} + 2"),
+            format!(" and (forall latest u where u.s = IF and u.a = {own}.a, u.h != load)"),
             format!(" and {own} != {other}"),
             format!(" and {own}.t - {other}.t >= {number}"),
             format!(" and {own}.t - {other}.t <= {number}"),
@@ -77,7 +81,7 @@ impl Writer<'_> {
         let same = self.same("y", "z");
         let [near, far] = [self.cycles(), self.cycles()];
         let shift = self.pick(&["", "", "", " + 1", " - 2"]);
-        match self.0.random_range(0..12) {
+        match self.0.random_range(0..14) {
             0 | 1 => format!(
                 "exists y, {same} and y.t - z.t <= {far} and (y.s = {next} and y.t - z.t >= 1{y_twist} or y.s = RB and y.t >= z.t)"
             ),
@@ -109,6 +113,12 @@ impl Writer<'_> {
                 self.moves_on("w", "y"),
                 self.pick(&["", "", " - 1", " + 2", " and w.t >= x.t - 2"]),
                 self.same("w", "y"),
+            ),
+            11 | 12 => format!(
+                "{} latest y where {same} and y.s {} IF and z.t - y.t <= {far}{y_twist}, {}",
+                self.pick(&["forall", "exists"]),
+                self.pick(&["=", "!="]),
+                self.pick(&["y.v = z.v", "y.s = ID", "z.t - y.t = 1", "first(y)", "true", "false"]),
             ),
             _ => format!("exists y, y.s = {next} and y.t > z.t and y.t - z.t <= {far}{y_twist}"),
         }

@@ -42,7 +42,10 @@ impl Planner<'_> {
                 Shape::Gap { later, earlier, low, high } => {
                     Some(Test::Gap { later, earlier, span: Reach { low, high }.into() })
                 }
-                _ => self.count(comparison, scope),
+                _ => match self.masks.of_slice_test(comparison) {
+                    Some((variable, [yes, no])) => Some(Test::Masks { variable, yes, no }),
+                    None => self.count(comparison, scope),
+                },
             },
             _ => None,
         };
@@ -55,7 +58,7 @@ impl Planner<'_> {
     /// The cheapest first.
     fn tests<'f>(&mut self, parts: impl IntoIterator<Item = &'f Formula>, scope: &[Variable]) -> Vec<Test> {
         let mut tests: Vec<Test> = parts.into_iter().map(|part| self.test(part, scope)).collect();
-        tests.sort_by_key(|test| !matches!(test, Test::Mask(..) | Test::Gap { .. }));
+        tests.sort_by_key(|test| !test.is_cheap());
         tests
     }
 

@@ -47,6 +47,11 @@ impl<'w> Prober<'w> {
         let bound = &self.evaluator.bound;
         match test {
             Test::Mask(variable, mask) => self.masks[*mask].has(bound[*variable].row).into(),
+            Test::Masks { variable, yes, no } => match bound[*variable].row {
+                row if self.masks[*yes].has(row) => Truth::True,
+                row if self.masks[*no].has(row) => Truth::False,
+                _ => Truth::Unknown,
+            },
             Test::Gap { later, earlier, span } => span.contains(bound[*later].time - bound[*earlier].time).into(),
             Test::All(parts) => self.all(parts),
             Test::Any(parts) => self.any(parts),

@@ -47,6 +47,9 @@ impl Prober<'_> {
                 let yes = pivots.masked(&self.masks[*mask]);
                 Split { no: pivots.without(&yes), yes }
             }
+            Test::Masks { yes, no, .. } => {
+                Split { yes: pivots.masked(&self.masks[*yes]), no: pivots.masked(&self.masks[*no]) }
+            }
             Test::All(parts) => self.sift_all(parts, false, pivots),
             Test::Any(parts) => self.sift_all(parts, true, pivots).negated_if(true),
             Test::Finds { least, negated, seek } => self.sift_search(seek, *least, pivots).negated_if(*negated),

@@ -49,6 +49,12 @@ impl From<Reach> for Span {
 #[derive(Clone, Debug)]
 pub(super) enum Test {
     Mask(Variable, MaskId),
+    /// Unknown for an event that is in neither mask.
+    Masks {
+        variable: Variable,
+        yes: MaskId,
+        no: MaskId,
+    },
     Gap {
         later: Variable,
         earlier: Variable,
@@ -64,6 +70,16 @@ pub(super) enum Test {
     },
     /// Left to the evaluator.
     Plain(Formula),
+}
+
+impl Test {
+    pub fn is_cheap(&self) -> bool {
+        match self {
+            Test::Mask(..) | Test::Masks { .. } | Test::Gap { .. } => true,
+            Test::All(parts) | Test::Any(parts) => parts.iter().all(Test::is_cheap),
+            Test::Finds { .. } | Test::Plain(_) => false,
+        }
+    }
 }
 
 /// A search, over masks and links.
