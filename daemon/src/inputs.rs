@@ -86,7 +86,14 @@ pub fn analyse_file(
     on_read: &dyn Fn(u64),
     take: &mut dyn FnMut(Run),
 ) {
-    let mut stream = Stream::new(analysis, &path.display().to_string()).with_models(summaries::models_beside(path));
+    read_file(stream_for(analysis, path), path, writer, on_read, take);
+}
+
+fn stream_for(analysis: &Arc<Analysis>, path: &Path) -> Stream {
+    Stream::new(analysis, &path.display().to_string()).with_models(summaries::models_beside(path))
+}
+
+fn read_file(mut stream: Stream, path: &Path, writer: Writer, on_read: &dyn Fn(u64), take: &mut dyn FnMut(Run)) {
     let read = files::open(path).and_then(|input| {
         files::for_each_piece(input, |piece| {
             stream.feed(piece);
@@ -172,8 +179,10 @@ pub fn analyse_all(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl Fn
 }
 
 fn analyse_each(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl FnMut(&Input, Run)) {
-    let bytes =
-        inputs.iter().flat_map(Input::paths).filter_map(|path| path.metadata().ok()).map(|found| found.len()).sum();
+    let size_of = |path: &PathBuf| path.metadata().map_or(0, |found| found.len());
+    let bytes = inputs.iter().flat_map(Input::paths).map(size_of).sum();
+    // Such a file is still being read when the other cores have run out of work.
+    let leaves_a_core = |path: &PathBuf| rayon::current_num_threads() > 1 && size_of(path) > bytes / 2;
     let bar = if bytes > 32 << 20 { ProgressBar::new(bytes) } else { ProgressBar::hidden() };
     bar.set_style(
         ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {eta} left")
@@ -181,7 +190,8 @@ fn analyse_each(analysis: &Arc<Analysis>, inputs: &[Input], mut take: impl FnMut
     );
     let analyse = |input: &Input, take: &mut dyn FnMut(Run)| match input {
         Input::Named(path) | Input::Found(path) => {
-            analyse_file(analysis, path, Writer::Finished, &|bytes| bar.inc(bytes), take)
+            let stream = stream_for(analysis, path).with_spare_core(leaves_a_core(path));
+            read_file(stream, path, Writer::Finished, &|bytes| bar.inc(bytes), take)
         }
         Input::Folder(folder, paths) => {
             take(analyse_folder(analysis, folder, paths, Writer::Finished, &|bytes| bar.inc(bytes)))

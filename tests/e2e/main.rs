@@ -21,6 +21,7 @@ mod kanata;
 mod layers;
 mod learning;
 mod lockstep;
+mod long_runs;
 mod monitoring;
 mod nights;
 mod own_csv;

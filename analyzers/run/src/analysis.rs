@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
-use tracewright_folcsl::{CompileOptions, Diagnostic, Diagnostics, Includes, RuleSet, Source, packs};
+use tracewright_folcsl::{CompileOptions, Cost, Diagnostic, Diagnostics, Includes, RuleSet, Source, packs};
 use tracewright_input::Decoder;
 use tracewright_results::{PatternError, Patterns};
 use tracewright_schemas::config::{Limits, LogPatterns, TraceConfig, WaveConfig};
@@ -48,6 +48,9 @@ pub struct Spec {
     /// For what learns from a trace, and does not judge it: a malformed row is only a warning.
     #[serde(skip)]
     pub skips_malformed: bool,
+    /// Measure what each rule costs, for [`Analysis::costs`].
+    #[serde(skip)]
+    pub keeps_costs: bool,
 }
 
 /// One `include` of a rule file. An analysis reads no files, so a spec from elsewhere cannot make it read any.
@@ -210,6 +213,7 @@ pub struct Analysis {
     with_time: Mutex<HashMap<(usize, String), Compiled>>,
     /// The rules for waveforms, by their buses.
     with_buses: Mutex<HashMap<Vec<Bus>, Compiled>>,
+    costs: Mutex<IndexMap<String, Cost>>,
 }
 
 fn hash_of(value: &impl Serialize) -> u64 {
@@ -229,6 +233,7 @@ impl Analysis {
             in_force: HashSet::new(),
             with_time: Mutex::default(),
             with_buses: Mutex::default(),
+            costs: Mutex::default(),
             with_pack: vec![OnceLock::new(); packs().count() + 1],
         };
         let of_rules = analysis.rules.versions().map(|(name, _)| analysis.obstacle(Some(name)));
@@ -252,6 +257,25 @@ impl Analysis {
     /// What each rule means now, as runs record it.
     pub fn rule_versions(&self) -> impl Iterator<Item = (&str, u32)> {
         short_versions(&self.rules)
+    }
+
+    /// What each rule has cost in the runs that have ended, the dearest first, if the spec keeps that.
+    pub fn costs(&self) -> Vec<Cost> {
+        let mut costs: Vec<Cost> =
+            self.costs.lock().unwrap_or_else(PoisonError::into_inner).values().cloned().collect();
+        costs.sort_by_key(|cost| std::cmp::Reverse(cost.time));
+        costs
+    }
+
+    pub(crate) fn add_costs(&self, costs: Vec<Cost>) {
+        for cost in costs {
+            let mut totals = self.costs.lock().unwrap_or_else(PoisonError::into_inner);
+            let total = totals.entry(cost.name.clone()).or_default();
+            total.name = cost.name;
+            total.time += cost.time;
+            total.pivots += cost.pivots;
+            total.single_pivots += cost.single_pivots;
+        }
     }
 
     /// What the rules tell of how to read a trace.

@@ -28,6 +28,7 @@ mod open_run;
 mod pictures;
 mod responses;
 mod results;
+mod second_thread;
 mod stream;
 mod trace_run;
 

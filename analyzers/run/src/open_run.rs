@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use tracewright_folcsl::{Diagnostics, Ending, Finished, Monitor, MonitorError, RuleSet, Unknown};
-use tracewright_schemas::events::Texts;
+use tracewright_schemas::events::{Rows, Texts};
 use tracewright_schemas::remark::{Remark, RemarkKind};
 use tracewright_schemas::run::{Misfit, Place, Run};
 use tracewright_schemas::summary::RuleTally;
@@ -15,6 +15,9 @@ use crate::Analysis;
 use crate::analysis::short_versions;
 use crate::pictures::Pictures;
 use crate::responses::Responses;
+use crate::second_thread::SecondThread;
+
+const EVENTS_FOR_SECOND_THREAD: u64 = 1 << 15;
 
 /// Its line, if it has one, and its cause.
 pub(crate) type Mistake = (Option<u64>, String);
@@ -22,6 +25,8 @@ pub(crate) type Mistake = (Option<u64>, String);
 #[derive(Default)]
 pub(crate) struct OpenRun {
     pub monitor: Option<(Arc<RuleSet>, Monitor)>,
+    /// While it has the monitor.
+    pub second_thread: Option<SecondThread>,
     pub graph: Option<GraphBuilder>,
     pub dropped_graph: Option<String>,
     pub responses: Option<Responses>,
@@ -72,12 +77,52 @@ impl OpenRun {
             let (fitted, misfits) = rules.fitted(start.layout);
             self.misfits = misfits.into_iter().map(described).collect();
             let monitor = Monitor::new(fitted.clone(), start.layout)?;
-            Ok((fitted, monitor.sparing_other_rules().keeping_timelines(keeps_timelines)))
+            let monitor = monitor.sparing_other_rules().keeping_timelines(keeps_timelines);
+            Ok((fitted, monitor.keeping_costs(analysis.spec.keeps_costs)))
         });
         self.had_rules = started.is_ok();
         match started {
             Ok(monitor) => self.monitor = Some(monitor),
             Err(diagnostics) => self.refusal = Some((None, diagnostics.to_string())),
+        }
+    }
+
+    /// Hands the monitor to a second thread, if the run has proved long enough for that to pay.
+    pub fn consider_second_thread(&mut self) {
+        let has_rules = self.monitor.as_ref().is_some_and(|(rules, _)| rules.versions().next().is_some());
+        // A waveform's pictures are taken as soon as its violations are described.
+        if self.events >= EVENTS_FOR_SECOND_THREAD && has_rules && self.pictures.is_none() {
+            self.second_thread = SecondThread::start(&mut self.monitor);
+        }
+    }
+
+    /// Takes the monitor back from the second thread, if that has it.
+    pub fn recall_monitor(&mut self) {
+        let Some(thread) = self.second_thread.take() else { return };
+        let rules = thread.rules.clone();
+        match thread.finish() {
+            Some(Ok(monitor)) => self.monitor = Some((rules, monitor)),
+            Some(Err(refusal)) => self.refuse(&refusal),
+            None => {}
+        }
+    }
+
+    pub fn judge(&mut self, rows: Rows<'_>, until: i64) {
+        if let Some(thread) = &mut self.second_thread {
+            thread.events(&rows, until);
+            if thread.has_stopped {
+                self.recall_monitor();
+            }
+        } else if let Some(Err(refusal)) = self.monitor.as_mut().map(|(_, monitor)| monitor.events(rows, until)) {
+            self.refuse(&refusal);
+        }
+    }
+
+    pub fn judge_late(&mut self, rows: Rows<'_>) {
+        if let Some(thread) = &mut self.second_thread {
+            thread.late(&rows);
+        } else if let Some((_, monitor)) = &mut self.monitor {
+            monitor.late(rows);
         }
     }
 
@@ -89,17 +134,18 @@ impl OpenRun {
         }
     }
 
-    pub fn refuse(&mut self, refusal: &MonitorError) {
+    fn refuse(&mut self, refusal: &MonitorError) {
         self.monitor = None;
         self.refusal = Some((Some(refusal.line()), refusal.to_string()));
     }
 
-    pub fn finish_rules(&mut self, ending: Ending, texts: &Texts, run: &mut Run) {
+    pub fn finish_rules(&mut self, analysis: &Analysis, ending: Ending, texts: &Texts, run: &mut Run) {
         let Some((rules, monitor)) = self.monitor.take() else { return };
-        let Finished { outcome, refusals, timelines, gaps, .. } = match monitor.finish_in_full(ending, texts) {
+        let Finished { outcome, refusals, timelines, gaps, costs, .. } = match monitor.finish_in_full(ending, texts) {
             Ok(finished) => finished,
             Err(refusal) => return self.refuse(&refusal),
         };
+        analysis.add_costs(costs);
         for refusal in &refusals {
             if let MonitorError::SearchTooLong { rule, line, .. } = refusal {
                 self.misfits.push(Misfit::new(rule.clone(), format!("at line {line}, {refusal}")));

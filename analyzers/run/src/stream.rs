@@ -95,6 +95,12 @@ impl Stream {
         self
     }
 
+    /// Whether a long run may be judged on another thread while this one reads. No result depends on it.
+    pub fn with_spare_core(mut self, is_spare: bool) -> Stream {
+        self.text.runs.has_spare_core = is_spare;
+        self
+    }
+
     /// For a caller that reads the simulator's messages itself, so that those among a commit log do not count twice.
     pub fn without_messages(mut self) -> Stream {
         self.text.runs.console.is_ignored = true;

@@ -41,6 +41,7 @@ pub(crate) struct TraceRuns {
     pub finished: Vec<Run>,
     /// What ended the input, if the reader was not told.
     pub failure: Option<String>,
+    pub has_spare_core: bool,
     hashes: Vec<u64>,
 }
 
@@ -67,6 +68,7 @@ impl TraceRuns {
             ended: 0,
             finished: Vec::new(),
             failure: None,
+            has_spare_core: false,
             hashes: Vec::new(),
         }
     }
@@ -90,16 +92,22 @@ impl TraceRuns {
     }
 
     pub fn violated(&self) -> u64 {
-        self.open.iter().flat_map(|run| &run.monitor).map(|(_, monitor)| monitor.violated()).sum()
+        let Some(run) = &self.open else { return 0 };
+        let elsewhere = run.second_thread.as_ref().map_or(0, |thread| thread.violated);
+        run.monitor.as_ref().map_or(elsewhere, |(_, monitor)| monitor.violated())
     }
 
     pub fn memory_bytes(&self) -> usize {
         let Some(run) = &self.open else { return 0 };
-        let monitor = run.monitor.as_ref().map_or(0, |(_, monitor)| monitor.memory_bytes());
+        let elsewhere = run.second_thread.as_ref().map_or(0, |thread| thread.memory_bytes);
+        let monitor = run.monitor.as_ref().map_or(elsewhere, |(_, monitor)| monitor.memory_bytes());
         monitor + run.graph.as_ref().map_or(0, GraphBuilder::memory_bytes)
     }
 
-    pub fn progress(&self, held: Rows<'_>) -> Progress {
+    pub fn progress(&mut self, held: Rows<'_>) -> Progress {
+        if let Some(run) = &mut self.open {
+            run.recall_monitor();
+        }
         let Some(OpenRun { monitor: Some((rules, monitor)), pictures, .. }) = &self.open else {
             return Progress::default();
         };
@@ -212,6 +220,7 @@ impl Sink for TraceRuns {
     }
 
     fn events(&mut self, rows: Rows<'_>, until: i64) {
+        let has_spare_core = self.has_spare_core;
         let Some(run) = self.note(&rows) else { return };
         let times = &rows.batch.times[rows.range.clone()];
         if let Some((&first, &last)) = times.first().zip(times.last()) {
@@ -224,8 +233,9 @@ impl Sink for TraceRuns {
         if let Some(responses) = &mut run.responses {
             responses.add(&rows);
         }
-        if let Some(Err(refusal)) = run.monitor.as_mut().map(|(_, monitor)| monitor.events(rows, until)) {
-            run.refuse(&refusal);
+        run.judge(rows, until);
+        if has_spare_core {
+            run.consider_second_thread();
         }
     }
 
@@ -254,9 +264,7 @@ impl Sink for TraceRuns {
         if let Some(responses) = &mut run.responses {
             responses.add(&rows);
         }
-        if let Some((_, monitor)) = &mut run.monitor {
-            monitor.late(rows);
-        }
+        run.judge_late(rows);
     }
 
     fn last_cycle(&mut self, cycle: i64) {
@@ -269,6 +277,7 @@ impl Sink for TraceRuns {
         let spec = &self.analysis.spec;
         let has_started = self.open.is_some();
         let mut open = self.open.take().unwrap_or_default();
+        open.recall_monitor();
         let is_broken = end.failure.is_some() || self.failure.is_some();
         // A waveform has no way to mark its end.
         let is_cut = end.cut || spec.require_end && !end.marked && self.waveform.is_none();
@@ -292,7 +301,7 @@ impl Sink for TraceRuns {
             (false, false) => Ending::Stopped,
         };
         open.finish_graph(ending == Ending::Drained, &mut run);
-        open.finish_rules(ending, texts, &mut run);
+        open.finish_rules(&self.analysis, ending, texts, &mut run);
         let is_waveform = self.waveform.is_some();
         if let Some((history, buses)) = self.waveform.take() {
             let pictures = open.pictures.take().unwrap_or_default();

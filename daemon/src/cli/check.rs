@@ -14,6 +14,7 @@ use tracewright_trace::Close;
 use super::flags::RuleFlags;
 use super::{Status, finish};
 use crate::inputs::{Input, analyse_all};
+use crate::present::costs::Costs;
 use crate::present::findings::{Findings, Verdicts};
 use crate::{files, present};
 
@@ -26,7 +27,7 @@ pub struct Check {
     /// Exit 1 on a warning too: a rule never triggered, a value never seen, an inconclusive pivot.
     #[arg(long)]
     strict: bool,
-    /// Print each rule's plan and the bound on memory.
+    /// Print each rule's plan and the bound on memory, and with a trace what each rule cost.
     #[arg(long, requires = "rules")]
     explain: bool,
     /// Also write the result as JUnit XML.
@@ -45,6 +46,8 @@ struct Outcome<'a> {
     verdicts: Verdicts<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     plan: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    costs: Option<Costs>,
 }
 
 impl Check {
@@ -54,6 +57,7 @@ impl Check {
         if spec.rules.is_empty() {
             crate::rule_files::add_rules(&mut spec, &[AUTO_PACK.into()], "".as_ref())?;
         }
+        spec.keeps_costs = self.explain;
         let analysis = Analysis::new(spec)?;
         let plan = self.explain.then(|| analysis.rules.explain());
         if let Some(plan) = plan.as_ref().filter(|_| self.traces.is_empty()) {
@@ -84,8 +88,10 @@ impl Check {
             }
         );
         self.junit.iter().try_for_each(|path| files::write(path, findings.junit()))?;
-        let text = plan.as_ref().map_or(String::new(), |plan| format!("{plan}\n")) + &findings.text();
-        finish(json, &Outcome { verdicts: findings.verdicts(), plan }, &text)?;
+        let costs = self.explain.then(|| Costs::new(analysis.costs()));
+        let explanation = plan.iter().cloned().chain(costs.as_ref().map(Costs::text)).filter(|part| !part.is_empty());
+        let text = explanation.map(|part| part + "\n").collect::<String>() + &findings.text();
+        finish(json, &Outcome { verdicts: findings.verdicts(), plan, costs }, &text)?;
         for note in findings.notes() {
             present::note("note", note);
         }

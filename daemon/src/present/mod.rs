@@ -2,6 +2,7 @@
 
 mod buses;
 pub mod compare;
+pub mod costs;
 pub mod coverage;
 pub mod findings;
 pub mod graph;
