@@ -23,6 +23,8 @@ pub struct Unknown {
     pub pivots: u64,
     /// The column, the value and its line. Without text, the cause is an empty cell, a zero divisor or an overflow.
     pub text: Option<(String, String, u64)>,
+    /// The rule has `ordinal`, `occupancy` or an unlimited `latest`, which can be unknown for reasons of their own.
+    pub uses_history: bool,
 }
 
 /// The first text, and its line, in each column that rules calculate with.
@@ -57,7 +59,8 @@ impl Monitor {
                 let (cell, line) = first?;
                 Some((self.rules.columns[slot].clone(), texts.spell(cell).into(), line))
             });
-            gaps.unknowns.push(Unknown { rule: job.name.clone(), pivots: score.unknown, text });
+            let uses_history = job.uses_counters || job.uses_kept_events;
+            gaps.unknowns.push(Unknown { rule: job.name.clone(), pivots: score.unknown, text, uses_history });
         }
         gaps
     }

@@ -27,9 +27,13 @@ pub(super) fn plan(set: &RuleSet) -> String {
     );
     let keeping = set.tables.keyed.values().filter(|table| table.keeps).count();
     let beyond_window = [
-        (keeping, "for `latest`, one event for each key in each of", "tables"),
-        (set.counters.ordinals.len(), "one count for each kind of event in each of", "ordinals"),
-        (set.counters.occupancies.len(), "one entry for each instruction in flight, shared by", "occupancies"),
+        (keeping, "for `latest`, one event for each key in each of", "table(s)"),
+        (set.counters.ordinals.len(), "one count for each kind of event in each of", "ordinal(s)"),
+        (
+            set.counters.occupancies.len(),
+            "one entry for each instruction in flight, shared by",
+            "count(s) of occupancy",
+        ),
     ];
     for (count, what, unit) in beyond_window.into_iter().filter(|&(count, ..)| count > 0) {
         let _ = writeln!(out, "  beyond the window, and counted toward that limit: {what} {count} {unit}");

@@ -130,6 +130,36 @@ fn a_condition_that_one_event_a_key_cannot_decide_is_refused() {
 }
 
 #[test]
+fn coverage_can_look_back_from_an_event_but_not_from_a_cycle() {
+    let rows = "t,s,r 1,WRITE,1 900,READ,1 901,READ,2 902,READ,1";
+    for each in ["event", "cycle"] {
+        let rules = format!(
+            "coverpoint p: each {each} z where z.s = READ, exists latest w where w.s = WRITE and w.r = z.r, true {{ 0, 1 }}"
+        );
+        assert_eq!(stream(&rules, rows).coverage.counts, [1, 2]);
+    }
+    let error = compile_with("coverpoint p: each cycle, exists latest w where true, true { 1 }", &Default::default());
+    assert!(error.unwrap_err().contains("needs an event to look back from"));
+}
+
+#[test]
+fn a_late_event_puts_in_doubt_only_the_violations_of_its_key() {
+    let run = Collector::read(b"t,s,r,v\n1,WRITE,1,0\n2,WRITE,2,0\n9000,READ,1,7\n9001,READ,2,7\n", Default::default())
+        .remove(0);
+    let mut monitor =
+        Monitor::new(compile_with(OPERAND, &Default::default()).unwrap(), run.layout.as_ref().unwrap()).unwrap();
+    monitor.events(run.rows(), 9001).unwrap();
+    monitor.late(Rows { range: 0..1, ..run.rows() });
+    assert_eq!(verdicts(&monitor.finish(Ending::Drained, &run.texts).unwrap()), (vec![9001], 1));
+}
+
+#[test]
+fn occupancy_does_not_fit_a_trace_without_instructions() {
+    let error = crate::try_check("forall z, occupancy(IF) < 2", "t,s 1,IF", Ending::Drained, &Default::default());
+    assert!(error.unwrap_err().contains("`occupancy` needs to know each event's stage and instruction"));
+}
+
+#[test]
 fn ordinals_pair_the_ends_of_a_queue() {
     let rule = "window 20, 0; forall p, p.s = POP => exists u, u.s = PUSH and ordinal(u) = ordinal(p) and u.v = p.v";
     assert_eq!(
