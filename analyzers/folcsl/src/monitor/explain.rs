@@ -31,7 +31,7 @@ impl Reason {
 fn word(number: i128) -> String {
     match number {
         -9..=9 => number.to_string(),
-        ..0 => format!("-{:#x}", number.unsigned_abs()),
+        ..=-10 => format!("-{:#x}", number.unsigned_abs()),
         _ => format!("{number:#x}"),
     }
 }
