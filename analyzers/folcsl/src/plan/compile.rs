@@ -47,6 +47,8 @@ pub(super) struct FileCompiler<'a> {
     pub cycles: Cycles,
     /// The present item stands below `each bus`.
     is_for_bus: bool,
+    /// Those of the items of the packs whose place this file takes.
+    pub names_of_packs: HashSet<String>,
     /// Coverpoints and axes so far; `None` for one with a mistake.
     pub axes: IndexMap<String, Option<Rc<DeclaredAxis>>>,
     /// What the present item asks of a trace.
@@ -72,6 +74,7 @@ pub(super) fn compile_file(
         window: None,
         cycles: Cycles::ALL,
         is_for_bus: false,
+        names_of_packs: HashSet::new(),
         axes: IndexMap::new(),
         uses: Vec::new(),
         mistakes: Vec::new(),
@@ -393,7 +396,7 @@ impl FileCompiler<'_> {
             uses_kept_events,
             waits_for_next_event,
             same_for_cycle,
-            is_for_bus: self.is_for_bus,
+            is_for_any_bus: self.is_for_bus || self.names_of_packs.contains(&name.text),
             has_premise: false,
             only_forbids: false,
             overturning,

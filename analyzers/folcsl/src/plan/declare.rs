@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use tracewright_schemas::events::Cell;
 
-use super::compile::FileCompiler;
+use super::compile::{DEEPEST_NESTING, FileCompiler};
 use super::expand::Expander;
 use super::scope::Definition;
 use crate::diagnostic::Mistake;
-use crate::syntax::{Define, FUNCTIONS, Item, Name};
+use crate::syntax::{self, Define, FUNCTIONS, Item, Name};
 
 impl FileCompiler<'_> {
     /// Returns the items with their defines expanded, less those in which that fails.
@@ -92,5 +92,10 @@ impl FileCompiler<'_> {
             self.report(name.span, format!("there is no protocol `{}`; there are {}", name.text, known.join(", ")));
         }
         self.set.protocols.insert(name.text.clone());
+        let pack = crate::PROTOCOL_PACKS.into_iter().find(|(protocol, _)| *protocol == name.text);
+        if let Some((_, text)) = pack.filter(|_| !self.source.name.starts_with("pack:")) {
+            let items = syntax::parse(text, DEEPEST_NESTING, &mut Vec::new());
+            self.names_of_packs.extend(items.iter().filter_map(Item::name).map(|name| name.text.clone()));
+        }
     }
 }

@@ -204,8 +204,8 @@ pub(crate) struct Job {
     pub uses_kept_events: bool,
     /// Pivots of one cycle share a verdict.
     pub same_for_cycle: bool,
-    /// It stands below `each bus`.
-    pub is_for_bus: bool,
+    /// It stands below `each bus`, or is one of a pack's own rules in an edited copy of that pack.
+    pub is_for_any_bus: bool,
     pub has_premise: bool,
     /// It says that something never happens, and so needs nothing to happen.
     pub only_forbids: bool,
@@ -234,8 +234,8 @@ pub(crate) enum Task {
 
 impl Job {
     fn is_of_pack(&self) -> bool {
-        // What is repeated for each bus is made for as many designs as a pack.
-        self.source.name.starts_with("pack:") || self.is_for_bus
+        // What is made for any bus is made for as many designs as a pack.
+        self.source.name.starts_with("pack:") || self.is_for_any_bus
     }
 
     pub fn can_be_violated(&self) -> bool {

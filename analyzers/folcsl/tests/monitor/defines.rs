@@ -166,7 +166,7 @@ fn text_alone_can_include_no_file() {
 }
 
 #[test]
-fn only_the_rules_below_each_bus_may_be_idle() {
+fn only_the_rules_below_each_bus_and_those_of_a_copied_pack_may_be_idle() {
     let source = Source::new(
         "own.fol",
         "rule own: forall z, z.s = A => z.x = 1;\neach bus apb;\nrule each: forall z, z.s = A => z.x = 1;",
@@ -174,4 +174,8 @@ fn only_the_rules_below_each_bus_may_be_idle() {
     let rules =
         RuleSet::compile_for_buses(vec![source], &Default::default(), vec![("cpu".into(), "apb".into())]).unwrap();
     assert_eq!(rules.may_be_idle().collect::<Vec<_>>(), ["cpu.each"]);
+    let (_, pack) = tracewright_folcsl::packs().find(|(name, _)| *name == "apb").unwrap();
+    let edited =
+        compile_with(&format!("rule own: forall z, z.s = A => z.x = 1;\n{pack}"), &Default::default()).unwrap();
+    assert!(edited.may_be_idle().eq(edited.rule_names().filter(|name| *name != "own")));
 }
