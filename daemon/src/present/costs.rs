@@ -12,7 +12,7 @@ struct Row {
     /// Of the time that all rules took. Reading the trace, and the tests and joins that they share, are not in it.
     share: f64,
     pivots: u64,
-    /// Those that could not be cleared in bulk.
+    /// Those that could not be decided in bulk.
     single_pivots: u64,
 }
 

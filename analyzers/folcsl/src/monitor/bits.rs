@@ -16,6 +16,18 @@ impl Mask {
         self.words[row / WORD_ROWS] >> (row % WORD_ROWS) & 1 == 1
     }
 
+    #[inline]
+    pub fn last_before(&self, end: usize) -> Option<usize> {
+        let last = end.checked_sub(1)?;
+        let mut position = last / WORD_ROWS;
+        let mut word = self.words[position] & u64::MAX >> (WORD_ROWS - 1 - last % WORD_ROWS);
+        while word == 0 {
+            position = position.checked_sub(1)?;
+            word = self.words[position];
+        }
+        Some(position * WORD_ROWS + word.ilog2() as usize)
+    }
+
     /// The bits that come in after the last row are set.
     pub fn drop_oldest(&mut self, rows: usize) {
         self.words.drain(..rows / WORD_ROWS);
@@ -64,6 +76,12 @@ impl RowSet {
 
     pub fn is_empty(&self) -> bool {
         self.words.iter().all(|&word| word == 0)
+    }
+
+    #[inline]
+    pub fn has(&self, row: usize) -> bool {
+        let word = self.words.get((row / WORD_ROWS).wrapping_sub(self.first_word));
+        word.is_some_and(|word| word >> (row % WORD_ROWS) & 1 == 1)
     }
 
     pub fn len(&self) -> usize {

@@ -3,11 +3,10 @@
 use tracewright_schemas::coverage::BinKind;
 use tracewright_schemas::summary::Violation;
 
-use super::bits::RowSet;
 use super::evaluate::{Binding, Evaluator, NEVER, NO_ROW};
 use super::ledger::{Ledger, Pivots};
 use super::sample::BinFinder;
-use super::screen::Rest;
+use super::screen::{Rest, Screened};
 use crate::logic::{Formula, Truth};
 use crate::plan::{Job, RuleSet, Sampling, Task};
 
@@ -53,10 +52,13 @@ pub(super) struct Judge<'a, 'w> {
 }
 
 impl Judge<'_, '_> {
-    /// Judges these pivots. Fails with the row of a pivot that takes too many steps.
+    /// Judges the pivots that are left, and counts those that have failed. Fails with the row of a pivot that takes too
+    /// many steps.
     /// What a broken-off search gave means nothing, so it is kept out of the score and the hits.
-    pub fn advance(&mut self, pivots: &RowSet) -> Result<(), usize> {
+    pub fn advance(&mut self, Screened { left, failed, .. }: &Screened) -> Result<(), usize> {
         let window = self.evaluator.window;
+        let mut pivots = left.clone();
+        pivots.add(failed);
         let due: Vec<u32> = pivots.rows().map(|row| row as u32).collect();
         let mut finder = BinFinder::default();
         let (job, mut rest) = (self.job, &due[..]);
@@ -66,6 +68,12 @@ impl Judge<'_, '_> {
         };
         while let Some(&row) = rest.first() {
             let pivot = self.evaluator.binding(row as usize);
+            if failed.has(pivot.row) {
+                self.score.triggered += 1;
+                self.violate(pivot, 1, None);
+                rest = &rest[1..];
+                continue;
+            }
             let in_cycle = |row: &&u32| window.events.times[**row as usize] == pivot.time;
             let alike;
             (alike, rest) = rest.split_at(if whole_cycles { rest.iter().take_while(in_cycle).count() } else { 1 });

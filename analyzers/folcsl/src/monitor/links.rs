@@ -2,7 +2,7 @@
 
 use tracewright_schemas::events::{Batch, Column};
 
-/// The columns that tell instructions apart, in ascending order. A single one is named twice.
+/// The columns that tell instructions apart, the address first. A single one is named twice.
 pub(super) type Identity = [usize; 2];
 
 /// Links are distances in rows, so that they stay right when the window slides. Zero is no link.
@@ -50,14 +50,13 @@ impl Links {
             column.resize(count, 0);
         }
         let columns = self.identity.map(|column| &events.columns[column]);
-        let shift = u64::BITS - self.heads.len().ilog2();
         let first_serial = self.first_serial;
         // In a pass that writes nothing to the table, its cache misses overlap. `back` holds the buckets meanwhile.
         let keys = columns[0].bits[start..].iter().zip(&columns[1].bits[start..]);
         let mut fetched = 0;
-        for (bucket, (&first, &second)) in self.back[start..].iter_mut().zip(keys) {
-            *bucket = (hash(first, second) >> shift) as u32;
-            fetched |= self.heads[*bucket as usize];
+        for (place, (&address, &instance)) in self.back[start..].iter_mut().zip(keys) {
+            *place = bucket(address, instance, self.heads.len());
+            fetched |= self.heads[*place as usize];
         }
         std::hint::black_box(fetched);
         for ((row, hidden), &bucket) in (start..).zip(&mut self.hidden[start..]).zip(&self.back[start..]) {
@@ -111,11 +110,17 @@ impl Links {
     }
 }
 
-/// The high bits are the well-mixed ones.
+/// Neighbouring addresses and instances get neighbouring buckets, which spares most cache misses in a large table.
 #[inline]
-fn hash(first: u64, second: u64) -> u64 {
+fn bucket(address: u64, instance: u64, buckets: usize) -> u32 {
     const ODD_FACTORS: [u64; 2] = [0x9e37_79b9_7f4a_7c15, 0xd6e8_feb8_6659_fd93];
-    first.wrapping_mul(ODD_FACTORS[0]).wrapping_add(second).wrapping_mul(ODD_FACTORS[1])
+    /// Sixteen instructions of four bytes, and sixteen instances.
+    const NEAR_BITS: [u64; 2] = [0x3c, 0xf];
+    let far = (address & !NEAR_BITS[0]).wrapping_mul(ODD_FACTORS[0]).wrapping_add(instance & !NEAR_BITS[1]);
+    let start = (far ^ far >> u32::BITS).wrapping_mul(ODD_FACTORS[1]) >> u32::BITS;
+    let near = (address & NEAR_BITS[0]) >> NEAR_BITS[0].trailing_zeros()
+        | (instance & NEAR_BITS[1]) << NEAR_BITS[0].count_ones();
+    (start + near) as u32 & (buckets - 1) as u32
 }
 
 #[cold]

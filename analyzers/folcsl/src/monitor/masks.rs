@@ -214,6 +214,12 @@ fn combine<'a>(
     }
 }
 
+/// 1 or 0, without a branch.
+#[inline]
+fn are_equal(one: Cell, other: Cell) -> u64 {
+    u64::from((one.bits ^ other.bits) | (one.kind as u64 ^ other.kind as u64) == 0)
+}
+
 /// Makes the masks of many values of one column in a single pass, by a hash under which no two of them collide.
 #[derive(Debug)]
 struct Sorter {
@@ -227,6 +233,8 @@ struct Sorter {
 
 impl Sorter {
     const MOST_VALUES: usize = 1 << u8::BITS;
+    /// So few are quicker to compare with than to hash.
+    const MOST_COMPARED: usize = 2;
 
     fn new(source: Source, sought: &[(Cell, MaskId)]) -> Sorter {
         // In a table of n² / 4 places, about one factor in seven keeps n values apart.
@@ -256,14 +264,22 @@ impl Sorter {
     fn sort(&self, column: &Column, value_of: impl Fn(Cell) -> Cell, first_word: usize, masks: &mut [Mask]) {
         let start = first_word * WORD_ROWS;
         let blocks = column.kinds[start..].chunks(WORD_ROWS).zip(column.bits[start..].chunks(WORD_ROWS));
+        if self.sought.len() <= Sorter::MOST_COMPARED {
+            for (word, (kinds, bits)) in (first_word..).zip(blocks) {
+                for &(sought, mask) in &self.sought {
+                    let values = kinds.iter().zip(bits).rev().map(|(&kind, &bits)| value_of(Cell { kind, bits }));
+                    masks[mask].words[word] = values.fold(0, |found, value| 2 * found + are_equal(value, sought));
+                }
+            }
+            return;
+        }
         let mut words = [0u64; Sorter::MOST_VALUES];
         for (word, (kinds, bits)) in (first_word..).zip(blocks) {
             let mut row_bit = 1u64;
             for (&kind, &bits) in kinds.iter().zip(bits) {
                 let value = value_of(Cell { kind, bits });
                 let position = usize::from(self.table[self.hash(value)]);
-                let sought = self.sought[position].0;
-                words[position] |= row_bit * u64::from((sought.bits == value.bits) & (sought.kind == value.kind));
+                words[position] |= row_bit * are_equal(value, self.sought[position].0);
                 row_bit <<= 1;
             }
             for (&(_, mask), found) in self.sought.iter().zip(&mut words) {

@@ -43,6 +43,8 @@ use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task, column_of};
 
 /// Rows are numbered in 32 bits, and as many again may wait to be dropped.
 const MOST_EVENTS: usize = 1 << 30;
+/// From this size on, a window slides twice as often, to save memory.
+const LARGE_WINDOW_EVENTS: usize = 1 << 17;
 
 /// What may follow a run's last event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -410,7 +412,8 @@ impl Monitor {
             return Err(MonitorError::WindowTooLarge { limit, line });
         }
         // Moving the live rows only when as many have expired costs a constant for each event.
-        if expired > live {
+        let most_expired = if live < LARGE_WINDOW_EVENTS { live } else { live / 2 };
+        if expired > most_expired {
             self.window.drop_oldest(&self.rules, expired);
             for score in &mut self.scores {
                 score.next = score.next.saturating_sub(expired);

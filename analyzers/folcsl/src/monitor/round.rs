@@ -3,7 +3,6 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::bits::RowSet;
 use super::evaluate::{Evaluator, NEVER};
 use super::judge::{Judge, Score};
 use super::screen::{Context, Prober, Screened};
@@ -32,9 +31,8 @@ struct Due<'a> {
     position: usize,
     job: &'a Job,
     score: &'a mut Score,
-    /// The pivots that a screen has passed, and those that are still to be judged.
-    passed: RowSet,
-    left: RowSet,
+    /// Unless a screen runs, all are left.
+    pivots: Screened,
     /// The row at which a search took too many steps.
     stop: Option<usize>,
     /// `None` unless costs are kept.
@@ -80,7 +78,8 @@ impl Monitor {
             // At the end, a job without pivots may still have silent cycles to sample.
             if !score.satisfied && (all || !left.is_empty()) {
                 let time = self.costs.as_ref().map(|_| Duration::ZERO);
-                due.push(Due { position, job, score, passed: RowSet::default(), left, stop: None, time });
+                let pivots = Screened { left, ..Screened::default() };
+                due.push(Due { position, job, score, pivots, stop: None, time });
             }
         }
         let last_cycle = self.last_cycle.filter(|_| all);
@@ -88,10 +87,11 @@ impl Monitor {
         if self.has_screens && !all {
             round.screen(&mut due, &mut self.window);
         }
-        let unsettled = due.iter_mut().filter(|due| all || !due.left.is_empty()).collect();
+        let unsettled =
+            due.iter_mut().filter(|due| all || !due.pivots.left.is_empty() || !due.pivots.failed.is_empty()).collect();
         round.evaluate(unsettled, &mut self.window, &mut self.hits);
 
-        for Due { position, job, score, passed, left, stop, time } in due {
+        for Due { position, job, score, pivots: Screened { passed, left, .. }, stop, time } in due {
             if let Some((costs, time)) = self.costs.as_mut().zip(time) {
                 costs[position].time += time;
                 costs[position].single_pivots += left.len() as u64;
@@ -128,19 +128,20 @@ impl Round<'_> {
         for due in due {
             let Some(screen) = &shared.screens[due.position] else { continue };
             if due.score.rest.is_over() {
+                // Links are shared, and the first job that asks for them is not to blame.
+                window.prepare_links(&screen.needs);
                 due.timed(|_| window.prepare(rules, &screen.needs));
                 screened.push((due, screen));
             }
         }
-        let pivots = || screened.iter().map(|(due, _)| due.left.len()).sum::<usize>();
+        let pivots = || screened.iter().map(|(due, _)| due.pivots.left.len()).sum::<usize>();
         let is_shared = self.has_spare_core && screened.len() > 1 && pivots() >= SCREENED_PIVOTS_FOR_A_THREAD;
         let new_prober = || Prober::new(Evaluator::new(rules, window, open));
         work_through(screened, is_shared, new_prober, |prober, (due, screen)| {
             due.timed(|due| {
                 let context = Context { rules, shared, job: due.job, open };
-                if let Some(Screened { passed, left }) = screen.run(&context, prober, &due.left, &mut due.score.rest) {
-                    due.passed = passed;
-                    due.left = left;
+                if let Some(screened) = screen.run(&context, prober, &due.pivots.left, &mut due.score.rest) {
+                    due.pivots = screened;
                 }
             });
         });
@@ -148,10 +149,10 @@ impl Round<'_> {
 
     fn evaluate(&self, mut due: Vec<&mut Due<'_>>, window: &mut Window, hits: &mut [u64]) {
         let rules = self.rules;
-        for due in &mut due {
+        for due in due.iter_mut().filter(|due| self.cautious.is_some() || !due.pivots.left.is_empty()) {
             due.timed(|due| window.prepare(rules, &Shared::of(rules).needs[due.position]));
         }
-        let pivots = || due.iter().map(|due| due.left.len()).sum::<usize>();
+        let pivots = || due.iter().map(|due| due.pivots.left.len()).sum::<usize>();
         let is_worth_sharing = self.has_spare_core && pivots() >= SINGLE_PIVOTS_FOR_A_THREAD;
         // The jobs with bins go together, since they count in one list.
         let (with_bins, others): (Vec<_>, Vec<_>) =
@@ -169,7 +170,7 @@ impl Round<'_> {
                     let (evaluator, cautious) = evaluators;
                     let mut judge =
                         Judge { rules, job: due.job, score: due.score, hits, evaluator, cautious: cautious.as_mut() };
-                    let judged = judge.advance(&due.left);
+                    let judged = judge.advance(&due.pivots);
                     due.stop =
                         judged.and_then(|()| self.last_cycle.map_or(Ok(()), |last| judge.sample_silence(last))).err();
                 });

@@ -12,6 +12,7 @@ use crate::plan::{Job, RuleSet, Task};
 pub(super) struct Needs {
     pub selections: IndexSet<usize>,
     pub indexes: IndexSet<usize>,
+    pub tables: IndexSet<usize>,
     pub links: IndexSet<usize>,
 }
 
@@ -22,6 +23,7 @@ impl Needs {
             if let Node::Search(search) = node {
                 self.selections.insert(search.access.selection);
                 self.indexes.extend(search.access.index);
+                self.tables.extend(search.access.lookup.as_ref().map(|lookup| lookup.table));
             }
             false
         });
@@ -51,7 +53,7 @@ pub(crate) struct Shared {
     /// For each job, its screen and what the evaluator needs.
     pub(super) screens: Vec<Option<Screen>>,
     pub(super) needs: Vec<Needs>,
-    /// For every event that comes.
+    /// The tables that keep events must see every one before it leaves the window.
     pub(super) needs_of_history: Needs,
 }
 
@@ -69,8 +71,11 @@ impl Shared {
         let screens = rules.jobs.iter().map(screen_of).collect();
         masks.finish();
         let needs = rules.jobs.iter().map(Needs::of_evaluator).collect();
-        let of_tables = rules.tables.keyed.values().map(|table| table.selection).collect();
-        let needs_of_history = Needs { selections: of_tables, ..Needs::default() };
+        let mut needs_of_history = Needs::default();
+        for (position, table) in rules.tables.keyed.values().enumerate().filter(|(_, table)| table.keeps) {
+            needs_of_history.selections.insert(table.selection);
+            needs_of_history.tables.insert(position);
+        }
         Shared { masks, selections, links, screens, needs, needs_of_history }
     }
 }

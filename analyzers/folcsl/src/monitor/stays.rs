@@ -38,7 +38,7 @@ impl Stays {
     pub fn new(layout: &Layout, finds_lasts: bool) -> Option<Stays> {
         let identity = layout.identity();
         Some(Stays {
-            identity: [*identity.iter().min()?, *identity.iter().max()?],
+            identity: [*identity.first()?, *identity.last()?],
             firsts: Mask::default(),
             stage: layout.stage?,
             lifetime: layout.lifetime,

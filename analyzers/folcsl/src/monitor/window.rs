@@ -39,7 +39,7 @@ impl Window {
         let mut identities: indexmap::IndexSet<Identity> = stays.iter().map(|stays| stays.identity).collect();
         let place_of = |joined: &[usize; 2]| {
             let mut identity = joined.map(|slot| slots[slot]);
-            identity.sort_unstable();
+            identity.sort_by_key(|&column| Some(column) != layout.address);
             identities.insert_full(identity).0
         };
         let planned_links = shared.links.iter().map(place_of).collect();
@@ -74,11 +74,11 @@ impl Window {
         let firsts = self.stays.as_ref().map(|stays| &stays.firsts);
         let shared = Shared::of(rules);
         shared.masks.extend(&mut self.masks, &self.events, &self.slots, firsts, start);
-        self.prepare(rules, &shared.needs_of_history);
         self.extend_history(rules, layout, start..count);
+        self.prepare(rules, &shared.needs_of_history);
     }
 
-    /// Brings up to date what a job is about to read.
+    /// Brings up to date what the evaluator is about to read for a job.
     pub fn prepare(&mut self, rules: &RuleSet, needs: &Needs) {
         let count = self.events.len();
         for &selection in &needs.selections {
@@ -91,6 +91,12 @@ impl Window {
             let row_of = |entry: usize| selection[entry] as usize;
             self.indexes[index].extend(&self.events, selection.len(), row_of, &mut self.hashes);
         }
+        for &table in &needs.tables {
+            self.extend_table(rules, table);
+        }
+    }
+
+    pub fn prepare_links(&mut self, needs: &Needs) {
         for &links in &needs.links {
             self.links[self.planned_links[links]].extend(&self.events);
         }

@@ -82,7 +82,7 @@ fn screens_change_no_count_and_no_violation() {
         single_pivots += screened.costs.iter().map(|cost| cost.single_pivots).sum::<u64>();
         violated += screened.outcome.rules.iter().map(|rule| rule.violated).sum::<u64>();
     }
-    assert!(single_pivots < pivots * 2 / 3, "screens left {single_pivots} of {pivots} pivots");
+    assert!(single_pivots < pivots / 2, "screens left {single_pivots} of {pivots} pivots");
     assert!(violated > pivots / 20, "only {violated} of {pivots} pivots are violations");
 }
 

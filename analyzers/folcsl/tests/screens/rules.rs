@@ -5,6 +5,8 @@ use rand_pcg::Pcg64;
 
 use crate::pipeline::STAGES;
 
+const FURTHER_BACK: &str = "forall latest x before y where x.c = y.c and y.t - x.t <= 3, x.s != y.s";
+
 pub struct Writer<'a>(pub &'a mut Pcg64);
 
 impl Writer<'_> {
@@ -81,7 +83,7 @@ impl Writer<'_> {
         let same = self.same("y", "z");
         let [near, far] = [self.cycles(), self.cycles()];
         let shift = self.pick(&["", "", "", " + 1", " - 2"]);
-        match self.0.random_range(0..14) {
+        match self.0.random_range(0..15) {
             0 | 1 => format!(
                 "exists y, {same} and y.t - z.t <= {far} and (y.s = {next} and y.t - z.t >= 1{y_twist} or y.s = RB and y.t >= z.t)"
             ),
@@ -114,11 +116,12 @@ impl Writer<'_> {
                 self.pick(&["", "", " - 1", " + 2", " and w.t >= x.t - 2"]),
                 self.same("w", "y"),
             ),
-            11 | 12 => format!(
-                "{} latest y where {same} and y.s {} IF and z.t - y.t <= {far}{y_twist}, {}",
+            11..=13 => format!(
+                "{} latest y {} where {} and z.t - y.t <= {far}{y_twist}, {}",
                 self.pick(&["forall", "exists"]),
-                self.pick(&["=", "!="]),
-                self.pick(&["y.v = z.v", "y.s = ID", "z.t - y.t = 1", "first(y)", "true", "false"]),
+                self.pick(&["", "", "by t, c", "by t, v", "by c"]),
+                [format!("{same} and y.s != EX"), same, self.enters("y", stage)].choose(self.0).unwrap().clone(),
+                self.pick(&["y.v = z.v", "y.c < z.c", "z.t - y.t = 1", "first(y)", "true", "false", FURTHER_BACK]),
             ),
             _ => format!("exists y, y.s = {next} and y.t > z.t and y.t - z.t <= {far}{y_twist}"),
         }

@@ -137,7 +137,7 @@ impl Window {
         self.store().locate(row)
     }
 
-    /// Takes note of the rows that have just been appended and selected.
+    /// Takes note of the rows that have just been appended.
     pub fn extend_history(&mut self, rules: &RuleSet, layout: &Layout, new: Range<usize>) {
         if self.history.is_unused() || new.is_empty() {
             return;
@@ -147,22 +147,27 @@ impl Window {
         if let Some(occupancies) = &mut history.occupancies {
             occupancies.extend(&self.events, new.clone(), layout, &history.breaks);
         }
-        // Each may read the ordinals before it, and the tables may read them all.
+        // Each may read the ordinals before it.
         for (id, definition) in rules.counters.ordinals.values().enumerate() {
             let mut ordinals = std::mem::take(&mut self.history.ordinals[id]);
             ordinals.extend(definition, layout.stage, &mut Evaluator::new(rules, self, NEVER), new.clone());
             self.history.ordinals[id] = ordinals;
         }
-        let mut tables = std::mem::take(&mut self.history.tables);
-        let mut evaluator = Evaluator::new(rules, self, NEVER);
-        for (table, plan) in tables.iter_mut().zip(rules.tables.keyed.values()) {
-            let selected = &self.selections[plan.selection];
-            table.extend(
-                plan,
-                &mut evaluator,
-                &selected[selected.partition_point(|&row| (row as usize) < new.start)..],
-            );
+    }
+
+    /// Gives a table the rows of its selection that it has not seen.
+    pub fn extend_table(&mut self, rules: &RuleSet, position: usize) {
+        let end = self.history.dropped + self.events.len();
+        let seen = std::mem::replace(&mut self.history.tables[position].seen, end);
+        if seen == end {
+            return;
         }
+        let start = seen.saturating_sub(self.history.dropped);
+        let plan = &rules.tables.keyed[position];
+        let selected = &self.selections[plan.selection];
+        let new = &selected[selected.partition_point(|&row| (row as usize) < start)..];
+        let mut tables = std::mem::take(&mut self.history.tables);
+        tables[position].extend(plan, &mut Evaluator::new(rules, self, NEVER), new);
         self.history.tables = tables;
     }
 

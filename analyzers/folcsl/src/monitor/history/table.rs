@@ -99,6 +99,8 @@ impl Ordering {
 #[derive(Clone, Debug)]
 pub(super) struct Table {
     pub ordering: Ordering,
+    /// The serial number of the first event that it has not been offered.
+    pub seen: usize,
     keeps: bool,
     lists: IndexMap<Key, List, foldhash::fast::RandomState>,
     has_unknown_keys: bool,
@@ -113,6 +115,7 @@ impl Table {
         let field = |slot: &Option<usize>| slot.map_or(Field::Time, |slot| Field::Column(slots[slot]));
         Table {
             ordering: Ordering(plan.order.iter().map(field).collect()),
+            seen: 0,
             keeps: plan.keeps,
             lists: IndexMap::default(),
             has_unknown_keys: false,

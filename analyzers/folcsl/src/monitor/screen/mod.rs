@@ -1,10 +1,11 @@
-//! Screens a batch of pivots on columns, and leaves the evaluator only those that it cannot clear.
+//! Screens a batch of pivots on columns, and leaves the evaluator only those that it cannot decide.
 //!
-//! A screen never finds a violation and never sees an incomplete window: it proves that pivots hold, or says nothing.
+//! A screen sees only complete windows. It gives the verdict that the evaluator would give, or none.
 //! A job's formulas become [`Test`]s over the masks and links that all jobs share. `sift` tries one on a set of pivots,
 //! through a `sweep` where there is one, and `probe` on a single pivot.
 
 mod effort;
+mod latest;
 mod plan;
 mod probe;
 mod shortcut;
@@ -38,9 +39,12 @@ pub(super) struct Screen {
 }
 
 /// What has become of a batch of pivots.
+#[derive(Default)]
 pub(super) struct Screened {
     /// They trigger a rule and satisfy it, or hit a `cover`.
     pub passed: RowSet,
+    /// They trigger a rule and violate it.
+    pub failed: RowSet,
     /// For the evaluator.
     pub left: RowSet,
 }
@@ -95,15 +99,15 @@ impl Screen {
         }
         prober.steps = 0;
         let premise = prober.sift(&self.premise, pivots);
-        let passed = prober.sift(&self.body, &premise.yes).yes;
+        let body = prober.sift(&self.body, &premise.yes);
         if prober.is_spoilt {
             *prober = Prober::new(Evaluator::new(context.rules, prober.window, context.open));
             return None;
         }
-        let left = pivots.without(&premise.no).without(&passed);
+        let left = body.left_of(&pivots.without(&premise.no));
         let count = pivots.len();
         rest.note(2 * left.len() <= count && prober.steps <= MOST_STEPS_A_PIVOT * count);
-        Some(Screened { passed, left })
+        Some(Screened { passed: body.yes, failed: body.no, left })
     }
 
     fn is_within_limit(&self, context: &Context<'_>, prober: &Prober<'_>, pivots: &RowSet) -> Option<bool> {

@@ -3,12 +3,14 @@
 use indexmap::IndexSet;
 
 use super::shortcut::shortcut_for;
-use super::test::{Case, Seek, Span, Test};
-use crate::logic::{Comparison, Formula, Node, PIVOT, Reach, Search, Shape, Slot, Term, Value, Variable};
+use super::test::{Case, LastBefore, Seek, Span, Test};
+use crate::logic::{
+    Access, Comparison, Formula, Latest, Node, PIVOT, Reach, Search, Shape, Slot, Term, Value, Variable,
+};
 use crate::monitor::masks::{MaskId, MaskPlan};
 use crate::monitor::shared::Needs;
 use crate::plan::RuleSet;
-use crate::syntax::Relation;
+use crate::syntax::{Quantifier, Relation};
 
 /// A search by other keys than an instruction's is better off with its index, unless it spans only so many cycles.
 const WIDEST_KEYED_SCAN: i64 = 2;
@@ -47,6 +49,7 @@ impl Planner<'_> {
                     None => self.count(comparison, scope),
                 },
             },
+            Formula::Latest(latest) => self.latest(latest, scope),
             _ => None,
         };
         planned.unwrap_or_else(|| {
@@ -85,6 +88,24 @@ impl Planner<'_> {
         })
     }
 
+    fn latest(&mut self, latest: &Latest, scope: &[Variable]) -> Option<Test> {
+        let search = &latest.search;
+        let slot_of = |term: &Term| if let Term::Field(_, slot) = *term { Some(slot) } else { None };
+        let tie_breakers: Vec<Slot> = latest.order[1..].iter().map(slot_of).collect::<Option<_>>()?;
+        // An event with no place in the order leaves the answer unknown even if it is another instruction's.
+        let is_tied = search.conjuncts.iter().any(|part| self.tie_of(part, search.variable).is_some());
+        if !latest.is_ordered_by_time() || latest.is_unlimited() || is_tied && !tie_breakers.is_empty() {
+            return None;
+        }
+        Some(Test::Latest(Box::new(LastBefore {
+            is_for_all: latest.quantifier == Quantifier::Forall,
+            seek: self.seek(search, scope)?,
+            reference: latest.reference,
+            tie_breakers,
+            body: self.test(&latest.body, &[scope, &[search.variable]].concat()),
+        })))
+    }
+
     fn seek(&mut self, search: &Search, scope: &[Variable]) -> Option<Box<Seek>> {
         let variable = search.variable;
         let ties: Vec<_> = search.conjuncts.iter().filter_map(|part| self.tie_of(part, variable)).collect();
@@ -102,7 +123,8 @@ impl Planner<'_> {
         let identity = slots.clone().min().zip(slots.max());
         let is_narrow = |span: Span| span.high - span.low < WIDEST_KEYED_SCAN;
         let may_scan = is_narrow(span) || limits.iter().any(|&(_, limit)| is_narrow(limit));
-        let has_keys = !search.access.keys.is_empty() || search.access.lookup.is_some();
+        let Access { keys, lookup, .. } = &search.access;
+        let has_keys = !keys.is_empty() || lookup.as_ref().is_some_and(|lookup| !lookup.key.is_empty());
         if identity.is_none() && has_keys && !may_scan {
             return None;
         }

@@ -22,6 +22,8 @@ pub(in crate::monitor) struct Prober<'w> {
     pub(super) is_spoilt: bool,
     /// The links that have been followed.
     pub(super) steps: usize,
+    /// The rows that each enclosing `latest` has found.
+    pub(super) tied: Vec<usize>,
 }
 
 /// What a search has found so far.
@@ -34,7 +36,15 @@ struct Found {
 impl<'w> Prober<'w> {
     pub fn new(evaluator: Evaluator<'w>) -> Prober<'w> {
         let window = evaluator.window;
-        Prober { window, times: &window.events.times, masks: &window.masks, evaluator, is_spoilt: false, steps: 0 }
+        Prober {
+            window,
+            times: &window.events.times,
+            masks: &window.masks,
+            evaluator,
+            is_spoilt: false,
+            steps: 0,
+            tied: Vec::new(),
+        }
     }
 
     #[inline]
@@ -56,6 +66,7 @@ impl<'w> Prober<'w> {
             Test::All(parts) => self.all(parts),
             Test::Any(parts) => self.any(parts),
             Test::Finds { least, negated, seek } => self.finds(seek, *least).negated_if(*negated),
+            Test::Latest(latest) => self.latest(latest),
             Test::Plain(_) if self.is_spoilt => Truth::Unknown,
             Test::Plain(formula) => {
                 let truth = self.evaluator.truth(formula);
@@ -87,13 +98,19 @@ impl<'w> Prober<'w> {
         any
     }
 
-    pub(super) fn finds(&mut self, seek: &Seek, least: u64) -> Truth {
+    #[inline]
+    pub(super) fn cycles_of_search(&self, seek: &Seek) -> Span {
         let bound = &self.evaluator.bound;
-        let origin = bound[seek.origin];
-        let mut cycles = seek.span.shifted(origin.time);
+        let mut cycles = seek.span.shifted(bound[seek.origin].time);
         for &(from, limit) in &seek.limits {
             cycles = cycles.meet(limit.shifted(bound[from].time));
         }
+        cycles
+    }
+
+    pub(super) fn finds(&mut self, seek: &Seek, least: u64) -> Truth {
+        let origin = self.evaluator.bound[seek.origin];
+        let cycles = self.cycles_of_search(seek);
         let mut found = Found { least, certain: 0, possible: 0 };
         let is_finished = match seek.links {
             _ if cycles.low > cycles.high => true,
@@ -140,6 +157,15 @@ impl<'w> Prober<'w> {
     /// Returns whether the search must go on.
     #[inline]
     fn consider(&mut self, seek: &Seek, origin: Binding, row: usize, found: &mut Found) -> bool {
+        let truth = self.fits(seek, origin, row);
+        found.certain += u64::from(truth == Truth::True);
+        found.possible += u64::from(truth != Truth::False);
+        found.certain < found.least
+    }
+
+    /// Binds the search's variable to a row in its cycles, and tries its cases.
+    #[inline]
+    pub(super) fn fits(&mut self, seek: &Seek, origin: Binding, row: usize) -> Truth {
         let event = self.binding(row);
         self.evaluator.bound[seek.variable] = event;
         let mut truth = Truth::False;
@@ -148,15 +174,18 @@ impl<'w> Prober<'w> {
                 truth = truth.max(if case.rest.is_empty() { Truth::True } else { self.all(&case.rest) });
             }
         }
-        found.certain += u64::from(truth == Truth::True);
-        found.possible += u64::from(truth != Truth::False);
-        found.certain < found.least
+        truth
+    }
+
+    /// The first row after `cycle`, which lies near row `near`.
+    pub(super) fn first_row_after(&self, cycle: i64, near: usize) -> usize {
+        first_row_from(self.times, cycle + 1, near)
     }
 
     /// The rows of these cycles, which lie near row `near`.
     pub(super) fn rows_near(&self, near: usize, cycles: Span) -> Range<usize> {
         let start = first_row_from(self.times, cycles.low, near);
-        start..first_row_from(self.times, cycles.high + 1, near).max(start)
+        start..self.first_row_after(cycles.high, near).max(start)
     }
 }
 

@@ -53,7 +53,7 @@ impl Prober<'_> {
             Test::All(parts) => self.sift_all(parts, false, pivots),
             Test::Any(parts) => self.sift_all(parts, true, pivots).negated_if(true),
             Test::Finds { least, negated, seek } => self.sift_search(seek, *least, pivots).negated_if(*negated),
-            Test::Gap { .. } | Test::Plain(_) => Split::of_each(pivots, |row| {
+            Test::Gap { .. } | Test::Latest(_) | Test::Plain(_) => Split::of_each(pivots, |row| {
                 self.evaluator.set_pivot(self.binding(row));
                 self.truth(test)
             }),

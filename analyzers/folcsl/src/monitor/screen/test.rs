@@ -1,6 +1,6 @@
 //! A formula in the form in which screens try it.
 
-use crate::logic::{Formula, Reach, Term, Variable};
+use crate::logic::{Formula, Reach, Slot, Term, Variable};
 use crate::monitor::masks::MaskId;
 
 /// Screens work only on cycles within this of zero, so that sums of a few cycles and spans cannot overflow.
@@ -68,6 +68,7 @@ pub(super) enum Test {
         negated: bool,
         seek: Box<Seek>,
     },
+    Latest(Box<LastBefore>),
     /// Left to the evaluator.
     Plain(Formula),
 }
@@ -77,7 +78,7 @@ impl Test {
         match self {
             Test::Mask(..) | Test::Masks { .. } | Test::Gap { .. } => true,
             Test::All(parts) | Test::Any(parts) => parts.iter().all(Test::is_cheap),
-            Test::Finds { .. } | Test::Plain(_) => false,
+            Test::Finds { .. } | Test::Latest(_) | Test::Plain(_) => false,
         }
     }
 }
@@ -112,6 +113,17 @@ impl Seek {
     pub fn is_simple(&self) -> bool {
         self.cases.iter().all(|case| case.rest.is_empty())
     }
+}
+
+/// A test of the last events that `seek` finds before the reference.
+#[derive(Clone, Debug)]
+pub(super) struct LastBefore {
+    pub is_for_all: bool,
+    pub seek: Box<Seek>,
+    pub reference: Variable,
+    /// The columns that put the events of one cycle in order.
+    pub tie_breakers: Vec<Slot>,
+    pub body: Test,
 }
 
 /// How a scan from the pivot is made for many pivots at once.
