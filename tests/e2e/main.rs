@@ -22,6 +22,7 @@ mod layers;
 mod learning;
 mod lockstep;
 mod long_runs;
+mod mining;
 mod monitoring;
 mod nights;
 mod own_csv;

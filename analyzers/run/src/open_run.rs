@@ -58,9 +58,12 @@ fn described(tracewright_folcsl::Misfit { name, diagnostic, .. }: tracewright_fo
     misfit
 }
 
-fn remark_on(Unknown { rule, pivots, text, .. }: Unknown) -> Remark {
+fn remark_on(Unknown { rule, pivots, text, uses_history, .. }: Unknown) -> Remark {
     let cause = match &text {
         Some((column, value, _)) => format!("it needs a number, and column `{column}` holds text such as `{value}`"),
+        None if uses_history => {
+            "it met an empty cell, a tie in an order, or history that a reset or the window's end hides".into()
+        }
         None => "its arithmetic met an empty cell, a division by zero or an overflow".into(),
     };
     let mut remark = Remark::new(RemarkKind::Warning, format!("rule `{rule}` is inconclusive where {cause}"));

@@ -16,7 +16,7 @@ mod tracker;
 pub use arbiter::{ArbiterStudy, ArbiterTable, Condition, InducedRule, Priority};
 pub use builder::GraphBuilder;
 pub use diff::{Diff, EdgeChange, Tolerance, diff};
-pub use mine::{MineOptions, Mined, MinedRule, Miner};
+pub use mine::{CLASS_COLUMNS, Findings, Forecast, Loosened, MineOptions, Mined, MinedRule, Miner, loosen};
 pub use order::StageOrder;
 pub use shift::{Shift, throughput_shift, unfinished_shift};
 pub use tracker::Selection;

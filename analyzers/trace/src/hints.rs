@@ -12,6 +12,8 @@ pub struct Hints {
     pub texts: Vec<(String, String)>,
     /// The columns that the rules calculate with, or put in order.
     pub numeric_columns: Vec<String>,
+    /// Rules are still to be written, so the radix of every column is inferred, read or not.
+    pub explores: bool,
     /// For a waveform. With none, its buses are found by their names.
     pub map: Option<Arc<WaveConfig>>,
 }

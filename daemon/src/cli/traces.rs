@@ -37,7 +37,7 @@ struct Adapter<'a, V> {
     source: String,
     is_open: bool,
     skips_malformed: bool,
-    remarks: Remarks,
+    remarks: &'a mut Remarks,
     result: Result<Status>,
 }
 
@@ -123,7 +123,22 @@ pub fn visit_with_hints(
     path: &Path,
     spec: &Spec,
     read_columns: Option<Vec<String>>,
+    hints: Hints,
+    visitor: &mut impl Visitor,
+) -> Result<Status> {
+    let mut remarks = Remarks::default();
+    let result = visit_gathering(path, spec, read_columns, hints, &mut remarks, visitor);
+    remarks.print();
+    result
+}
+
+/// Leaves it to the caller to print the remarks, so that those on many files are said once.
+pub fn visit_gathering(
+    path: &Path,
+    spec: &Spec,
+    read_columns: Option<Vec<String>>,
     mut hints: Hints,
+    remarks: &mut Remarks,
     visitor: &mut impl Visitor,
 ) -> Result<Status> {
     hints.map.clone_from(&spec.map);
@@ -134,7 +149,7 @@ pub fn visit_with_hints(
         source: path.display().to_string(),
         is_open: false,
         skips_malformed: spec.skips_malformed,
-        remarks: Remarks::default(),
+        remarks,
         result: Ok(Status::Passed),
     };
     let read = files::open(path).and_then(|input| {
@@ -144,7 +159,6 @@ pub fn visit_with_hints(
     if adapter.result.is_ok() {
         let _ = reader.finish(Close::Clean, &mut adapter);
     }
-    adapter.remarks.print();
     adapter.result
 }
 

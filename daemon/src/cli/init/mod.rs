@@ -8,7 +8,7 @@ use serde_json::json;
 use tracewright_folcsl::quote;
 use tracewright_run::{Analysis, Spec};
 use tracewright_schemas::config::TraceConfig;
-use tracewright_sftag::{MineOptions, Mined};
+use tracewright_sftag::{Findings, MineOptions};
 
 use super::flags::LearningFlags;
 use super::map::Opening;
@@ -69,11 +69,11 @@ impl Init {
 
     fn mined_start(&self, spec: &Spec) -> Result<Start> {
         let options = MineOptions { drained: spec.drained, ..MineOptions::default() };
-        let mined = mine(std::slice::from_ref(&self.trace), spec.clone(), options)?;
-        if mined.rules.is_empty() {
+        let found = mine(std::slice::from_ref(&self.trace), spec.clone(), options)?;
+        if found.mined.rules.is_empty() {
             crate::present::note("warning", "nothing happened often enough to support a rule; give a longer trace");
         }
-        let (rules, has_pack) = starter_rules(&mined, &self.trace, spec)?;
+        let (rules, has_pack) = starter_rules(&found, &self.trace, spec)?;
         let map = spec
             .map
             .as_ref()
@@ -83,14 +83,14 @@ impl Init {
             rules,
             pack: has_pack.then_some(if map.is_some() { "pack:auto" } else { "pack:riscv" }),
             map: map.map_or(String::new(), |map| format!("\n{map}")),
-            contents: format!("{} mined rule(s)", mined.rules.len()),
+            contents: format!("{} mined rule(s)", found.mined.rules.len()),
         })
     }
 }
 
 /// The mined rules, one that any trace can start with, and a bin for each stage. Also whether the trace is judged by
 /// a pack when there are no rules, as a commit log or a bus is.
-fn starter_rules(mined: &Mined, trace: &Path, spec: &Spec) -> Result<(String, bool)> {
+fn starter_rules(mined: &Findings, trace: &Path, spec: &Spec) -> Result<(String, bool)> {
     let mut has_pack = false;
     let mut stages = std::collections::BTreeSet::new();
     let mut spec = spec.clone();

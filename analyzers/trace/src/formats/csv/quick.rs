@@ -3,7 +3,7 @@
 
 use tracewright_schemas::events::{Cell, CellKind};
 
-use super::numbers::Seen;
+use super::numbers::{BUS_DIGITS, Seen};
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 
@@ -65,7 +65,9 @@ pub(super) fn familiar_number(text: &[u8], from: usize, to: usize, seen: Seen) -
     let cell = quick_cell(text, from, to)?;
     let is_familiar = match cell.kind {
         CellKind::Unsigned if text[from + 1] == b'x' => seen.explicit,
-        CellKind::Unsigned if cell.bits < 10 => seen.digit || seen.digits,
+        CellKind::Unsigned if cell.bits < 10 => {
+            (seen.digit || seen.digits) && (seen.padded_digit || to - from < BUS_DIGITS)
+        }
         CellKind::Unsigned => seen.digits,
         kind => kind == CellKind::Empty,
     };

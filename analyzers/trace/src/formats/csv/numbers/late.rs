@@ -17,9 +17,16 @@ impl Numbers {
     #[cold]
     pub(super) fn reconsider(&mut self, text: &[u8], spelling: Spelling, before: Seen, run: &mut Run) {
         let mut verdict = self.verdict();
-        if verdict == Reading::Open && spelling == Spelling::Digits {
+        let Place { line, earlier_events } = self.first_in_doubt;
+        let is_held = |run: &mut Run| run.reorder.must_hold(line..=run.line, run.earlier_events() + 1 - earlier_events);
+        if verdict == Reading::Open && (spelling == Spelling::Digits || self.seen.padded_digit != before.padded_digit) {
             self.survey.add_digits(text, self.role, self.has_hex_name);
-            verdict = self.survey.radix(self.role).map_or(Reading::Open, Reading::Radix);
+            // A padded zero is a hint, and not worth an error about rows that are gone.
+            let may_decide =
+                spelling == Spelling::Digits || before.digits && !before.explicit && self.is_revisable && is_held(run);
+            if let Some(radix) = self.survey.radix(self.role).filter(|_| may_decide) {
+                verdict = Reading::Radix(radix);
+            }
         }
         self.reading = verdict;
         if !before.depends_on_radix() {
@@ -30,9 +37,7 @@ impl Numbers {
         }
         // A cell does not tell whether it was written as 16 or as 0x10.
         let is_mixed = before.digits && before.explicit || before.hex_or_binary;
-        let Place { line, earlier_events } = self.first_in_doubt;
-        let is_held = || run.reorder.must_hold(line..=run.line, run.earlier_events() + 1 - earlier_events);
-        if self.is_revisable && !is_mixed && is_held() {
+        if self.is_revisable && !is_mixed && is_held(run) {
             self.revise_before = Some((run.line, before));
         } else {
             self.report_late_hex(text, run);

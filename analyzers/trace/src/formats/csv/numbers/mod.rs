@@ -13,9 +13,9 @@ use tracewright_schemas::config::Radix;
 use tracewright_schemas::events::{Cell, CellKind};
 
 use self::late::Place;
-pub(super) use self::spelling::Spelling;
 pub use self::spelling::reads_as_number;
 use self::spelling::value_of;
+pub(super) use self::spelling::{BUS_DIGITS, Spelling};
 pub(super) use self::stated::Stated;
 use self::survey::Survey;
 use crate::run::Run;
@@ -47,6 +47,8 @@ enum Reading {
 pub(super) struct Seen {
     pub digit: bool,
     pub digits: bool,
+    /// A digit with zeros before it, to the width of a bus.
+    pub padded_digit: bool,
     pub explicit: bool,
     hex: bool,
     hex_or_word: bool,
@@ -226,6 +228,7 @@ impl Numbers {
         // The fast path takes the other spellings of such a column unseen.
         if self.reading != Reading::Words || spelling == Spelling::Hex && text[0].is_ascii_digit() {
             self.seen.add(spelling);
+            self.seen.padded_digit |= spelling == Spelling::Digit && text.len() >= BUS_DIGITS;
         }
         if self.reading == Reading::Open && self.seen != before {
             self.reconsider(text, spelling, before, run);

@@ -6,7 +6,7 @@ use tracewright_schemas::events::Cell;
 pub(super) const UNITS: [(&str, i32); 7] =
     [("fs", 0), ("ps", 3), ("ns", 6), ("us", 9), ("µs", 9), ("ms", 12), ("s", 15)];
 /// No word is spelt with this many of the letters a to f, but a 32-bit bus is.
-pub(super) const BUS_DIGITS: usize = 8;
+pub(in crate::formats::csv) const BUS_DIGITS: usize = 8;
 /// What people print where there is no value.
 const BLANKS: [&str; 7] = ["n/a", "na", "nan", "none", "null", "nil", "nop"];
 

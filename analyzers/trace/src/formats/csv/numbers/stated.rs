@@ -111,7 +111,7 @@ impl Numbers {
         let read_columns = run.options.read_columns.as_ref();
         let is_read = read_columns.is_none_or(|names| names.iter().any(is_this));
         let radix = stated.radix_of(layout, field, aliases, run);
-        let is_wanted = is_read || matches!(role, Role::Time | Role::Address);
+        let is_wanted = is_read || hints.explores || matches!(role, Role::Time | Role::Address);
         if radix.is_none() && (!is_wanted || has_role(layout.stage)) {
             return Numbers::literal();
         }

@@ -1,0 +1,362 @@
+//! A result that is a simple function of operands, for some classes. The next address is such a result too.
+//!
+//! Every function is first tried on a few rows of each class. Those that foretell some are then tried on all.
+
+use tracewright_schemas::events::Cell;
+
+use super::column::{Column, NEXT, Role, Sources};
+use super::guard::{Claim, Evidence};
+use super::operand::{self, Operand, Origin};
+use super::operation::{ARITHMETIC, COMPARISONS, Operation, Sign, Width};
+use super::riscv;
+use super::rows::RowSet;
+use super::write::{Statement, Subject};
+use crate::mine::draft::Draft;
+
+/// Rows for the first try: about this many in all, and at least this many of each class.
+const TRIAL_ROWS: usize = 1200;
+const TRIAL_ROWS_A_CLASS: usize = 48;
+/// A function goes on if it foretells this many results there, in one class.
+const FEWEST_HITS: usize = 3;
+/// RV64 has operations on the lower half of a word, whose results are sign-extended.
+const HALF: Width = Width(32);
+
+#[derive(Clone, Copy)]
+struct Function<'a> {
+    operation: Operation,
+    first: &'a Operand,
+    second: &'a Operand,
+    width: Width,
+    /// Of the result, which is wider only after an operation on halves.
+    result_width: Width,
+}
+
+impl Function<'_> {
+    #[inline]
+    fn with(&self, operation: Operation, row: usize) -> Option<u64> {
+        let result = operation.apply(self.first.words[row], self.second.words[row], self.width)?;
+        Some(self.width.read(result, Sign::Signed) as u64 & self.result_width.mask())
+    }
+
+    #[inline]
+    fn value(&self, row: usize) -> Option<u64> {
+        self.with(self.operation, row).filter(|_| self.first.rows.contains(row) && self.second.rows.contains(row))
+    }
+
+    /// Whether nothing simpler gives this value, which is the function's.
+    fn is_telling(&self, row: usize, value: u64) -> bool {
+        let mask = self.result_width.mask();
+        match self.operation {
+            Operation::Copy => value != 0,
+            operation if operation.is_comparison() => true,
+            _ => ![0, mask, self.first.words[row] & mask, self.second.words[row] & mask].contains(&value),
+        }
+    }
+
+    fn columns(&self) -> impl Iterator<Item = Origin> {
+        [self.first.origin, self.second.origin].into_iter()
+    }
+}
+
+struct Target {
+    column: usize,
+    result: Operand,
+    /// Rows that some rule already covers.
+    explained: RowSet,
+}
+
+pub(super) struct Functions<'a> {
+    subject: &'a Subject<'a>,
+    /// The columns that are known to be read, and so are operands and no results.
+    inputs: &'a [usize],
+    operands: Vec<Operand>,
+    width: Width,
+    trial: Vec<Vec<usize>>,
+    /// The columns of each rule so far, with its rows. Solving it for another column gives nothing new.
+    related: Vec<([Origin; 3], RowSet)>,
+}
+
+impl<'a> Functions<'a> {
+    pub fn new(subject: &'a Subject<'a>, inputs: &'a [usize]) -> Functions<'a> {
+        let mut operands = operand::operands(subject.table);
+        // A comparison is only tried one way round, with a register on its left.
+        operands.sort_by_key(|operand| !matches!(operand.origin, Origin::Column(column) if inputs.contains(&column)));
+        let leaves = subject.cases.root.leaves();
+        let each = TRIAL_ROWS_A_CLASS.max(TRIAL_ROWS / leaves.len());
+        let spread = |rows: &&RowSet| rows.iter().step_by(rows.len().div_ceil(each).max(1)).collect();
+        let trial = leaves.iter().filter(|rows| rows.len() >= 2 * FEWEST_HITS).map(spread).collect();
+        Functions { subject, inputs, width: operand::data_width(&operands), operands, trial, related: Vec::new() }
+    }
+
+    pub fn write(mut self, draft: &mut Draft<'_>) {
+        let table = self.subject.table;
+        let is_searched = |column: usize| self.operands.iter().any(|operand| operand.origin == Origin::Column(column));
+        let is_result = |&column: &usize| {
+            let own = &table.columns[column];
+            !self.inputs.contains(&column)
+                && (is_searched(column) || own.is_flag() || own.sources == NEXT && own.role == Role::Plain)
+        };
+        let mut results: Vec<usize> = (0..table.columns.len()).filter(is_result).collect();
+        // What comes last, in the pipeline and in its row, is the likeliest to be computed from the rest.
+        results.sort_by_key(|&column| (table.columns[column].sources, std::cmp::Reverse(column)));
+        for column in results {
+            let result = Operand::of(&table.columns[column], Origin::Column(column));
+            let mut target = Target { column, result, explained: RowSet::none(table.len()) };
+            let related = self.explain(&mut target, draft);
+            self.related.extend(related);
+            if target.result.sources == NEXT {
+                self.jumps(&target, draft);
+            } else if !table.columns[column].is_flag() {
+                self.narrow_loads(&target, draft);
+            }
+        }
+    }
+
+    fn explain(&self, target: &mut Target, draft: &mut Draft<'_>) -> Vec<([Origin; 3], RowSet)> {
+        let mut candidates: Vec<(usize, Function<'_>)> =
+            self.functions(target).into_iter().map(|function| (self.hits(&function, target), function)).collect();
+        candidates.retain(|&(hits, _)| hits > 0);
+        candidates.sort_by_key(|&(hits, _)| std::cmp::Reverse(hits));
+        let mut related = Vec::new();
+        for (_, function) in candidates {
+            if self.hits(&function, target) == 0 {
+                continue;
+            }
+            if let Some(rows) = self.try_function(&function, target, draft) {
+                target.explained = target.explained.or(&rows);
+                related.push(([target.result.origin, function.first.origin, function.second.origin], rows));
+            }
+        }
+        related
+    }
+
+    fn functions(&self, target: &Target) -> Vec<Function<'_>> {
+        let result = &target.result;
+        let is_flag = self.subject.table.columns[target.column].is_flag();
+        // Earlier stages have higher bits, and the address and the instruction's word are there from the start.
+        let precedes =
+            |operand: &Operand| !operand.is_column() || result.sources == NEXT || operand.sources >= result.sources;
+        let usable: Vec<&Operand> =
+            self.operands.iter().filter(|operand| operand.origin != result.origin && precedes(operand)).collect();
+        let mut functions = Vec::new();
+        for (first_place, &first) in usable.iter().enumerate() {
+            for (second_place, &second) in usable.iter().enumerate() {
+                for operation in operations(first, second, first_place.cmp(&second_place), result.sources) {
+                    if !self.is_plausible(operation, [first, second], is_flag) {
+                        continue;
+                    }
+                    let has_address = first.origin == Origin::Address || result.sources == NEXT;
+                    let width = if has_address { self.width.max(HALF).max(first.width) } else { self.width };
+                    let function = Function { operation, first, second, width, result_width: width };
+                    functions.push(function);
+                    if width > HALF && !has_address && !operation.is_comparison() {
+                        functions.push(Function { width: HALF, ..function });
+                    }
+                }
+            }
+        }
+        functions
+    }
+
+    /// Where it is known which columns are operands, a function must take one. A flag must compare two.
+    fn is_plausible(&self, operation: Operation, operands: [&Operand; 2], gives_flag: bool) -> bool {
+        let may_be_input = |operand: &Operand| match operand.origin {
+            Origin::Column(column) => self.inputs.is_empty() || self.inputs.contains(&column),
+            _ => false,
+        };
+        if gives_flag {
+            return operation.is_comparison() && operands.into_iter().all(may_be_input);
+        }
+        operation == Operation::Copy || !operands[0].is_column() || operands.into_iter().any(may_be_input)
+    }
+
+    /// The results that it foretells in the first try, in the classes where there are enough and they are new.
+    fn hits(&self, function: &Function<'_>, target: &Target) -> usize {
+        let result = &target.result;
+        let mask = function.result_width.mask();
+        let mut total = 0;
+        for rows in &self.trial {
+            let mut hits = 0;
+            let mut held = 0;
+            let mut misses = 0;
+            let mut ones = 0;
+            for &row in rows.iter().filter(|&&row| !target.explained.contains(row) && result.rows.contains(row)) {
+                let actual = result.words[row] & mask;
+                if function.operation.is_comparison() && actual > 1 || function.value(row) != Some(actual) {
+                    misses += 1;
+                } else {
+                    hits += usize::from(function.is_telling(row, actual));
+                    held += 1;
+                    ones += usize::from(actual == 1);
+                }
+            }
+            let mostly_holds = 4 * misses <= held;
+            let is_promising = match function.operation.is_comparison() {
+                // Half of all answers are right by chance. Where nothing tells classes apart, a split still may.
+                true => (1..held).contains(&ones) && (mostly_holds || self.trial.len() == 1),
+                false => hits >= FEWEST_HITS || hits > 0 && mostly_holds,
+            };
+            total += if is_promising { hits } else { 0 };
+        }
+        total
+    }
+
+    /// Whether it is empty in some event, and not only where an instruction skipped its stage.
+    fn lacks_some(&self, column: &Column) -> bool {
+        column.rows_with(Cell::EMPTY).common(&self.subject.table.rows_with(column.sources)) > 0
+    }
+
+    fn try_function(&self, function: &Function<'_>, target: &Target, draft: &mut Draft<'_>) -> Option<RowSet> {
+        let table = self.subject.table;
+        let Function { operation, first, second, width, result_width } = *function;
+        let result = &target.result;
+        let actual = |row: usize| result.words[row] & result_width.mask();
+        let sources = result.sources | first.sources | second.sources;
+        let mut scope = table.rows_with(sources);
+        let mut premises = Vec::new();
+        for operand in [result, first, second] {
+            let Origin::Column(column) = operand.origin else { continue };
+            let column = &table.columns[column];
+            if let Some(premise) = column.is_shown().filter(|_| column.sources != NEXT && self.lacks_some(column)) {
+                scope = scope.without(&column.rows_with(Cell::EMPTY));
+                premises.push(premise);
+            }
+        }
+        if operation.divides() {
+            scope = scope.without(&RowSet::from_fn(table.len(), |row| second.words[row] & width.mask() == 0));
+            let divisor =
+                if width < result_width { format!("{}[{}:0]", second.term, width.0 - 1) } else { second.term.clone() };
+            premises.push((format!("{divisor} != 0"), second.sources));
+        }
+        let holds =
+            RowSet::from_fn(table.len(), |row| function.value(row) == Some(actual(row))).and(&result.rows).and(&scope);
+        let mut telling =
+            RowSet::from_fn(table.len(), |row| holds.contains(row) && function.is_telling(row, actual(row)));
+        telling = telling.without(&target.explained);
+        for (origins, rows) in &self.related {
+            if origins.contains(&result.origin) && function.columns().all(|origin| origins.contains(&origin)) {
+                telling = telling.without(rows);
+            }
+        }
+        let ones = RowSet::from_fn(table.len(), |row| actual(row) == 1);
+        let cells = &table.columns[target.column].cells;
+        let evidence = if operation.is_comparison() {
+            Evidence::Answers { ones: &ones, subject: &first.words }
+        } else {
+            Evidence::Values(cells)
+        };
+        let differing = |&twin: &Operation| {
+            RowSet::from_fn(table.len(), |row| holds.contains(row) && function.with(twin, row) != Some(actual(row)))
+        };
+        let rivals = operation.twins().iter().map(differing).collect();
+        let claim = Claim { may_split: true, rivals, ..Claim::new(target.column, scope, holds, telling, evidence) };
+        let statement = Statement { premises, sources, ..statement(function, result) };
+        self.subject.try_claim(&claim, &statement, draft).map(|guard| guard.rows)
+    }
+
+    /// Where a trace does not show a jump's target, it can still show that the next instruction is not the one after.
+    fn jumps(&self, target: &Target, draft: &mut Draft<'_>) {
+        let table = self.subject.table;
+        let next = &target.result;
+        let Some(address) = self.operands.iter().find(|operand| operand.origin == Origin::Address) else { return };
+        let lands_after = |step: &Operand| {
+            RowSet::from_fn(table.len(), |row| next.words[row] == address.words[row].wrapping_add(step.words[row]))
+        };
+        let steps = self.operands.iter().filter(|operand| operand.origin == Origin::Step);
+        let mut steps = steps.filter(|step| lands_after(step).common(&target.explained) > 0);
+        // With instructions of several sizes, a short jump looks like a step.
+        let (Some(step), None, None) = (steps.next(), steps.next(), table.with_role(Role::InstructionWord)) else {
+            return;
+        };
+        let scope = table.rows_with(NEXT);
+        let holds = scope.without(&lands_after(step));
+        let telling = holds.without(&target.explained);
+        let evidence = Evidence::Values(&table.columns[0].cells);
+        let claim = Claim { may_split: true, ..Claim::new(target.column, scope, holds, telling, evidence) };
+        let statement = Statement {
+            name: "next_address_jumps".into(),
+            words: "The next instruction to retire is not the one that follows in memory".into(),
+            premises: Vec::new(),
+            conclusion: format!("{} != {} + {}", next.term, address.term, step.term),
+            sources: NEXT,
+        };
+        self.subject.try_claim(&claim, &statement, draft);
+    }
+
+    /// What a load returns cannot be foretold, but that of a byte or a half is extended in one way.
+    fn narrow_loads(&self, target: &Target, draft: &mut Draft<'_>) {
+        let table = self.subject.table;
+        let Some(opcode) = table.with_role(Role::ClassField(riscv::OPCODE)) else { return };
+        let result = &target.result;
+        let loads = table.columns[opcode].rows_with(riscv::LOAD.into()).and(&result.rows);
+        let mask = self.width.mask();
+        for (bits, sign) in [8, 16].into_iter().flat_map(|bits| [(bits, Sign::Signed), (bits, Sign::Unsigned)]) {
+            let is_extended =
+                |row: usize| Width(bits).read(result.words[row], sign) as u64 & mask == result.words[row] & mask;
+            let holds = RowSet::from_fn(table.len(), is_extended).and(&result.rows).and(&loads);
+            // Its top bit is set and the one below is not, as no narrower load would have it.
+            let fills = RowSet::from_fn(table.len(), |row| result.words[row] >> (bits - 2) & 3 == 2);
+            let telling = holds.and(&fills).without(&target.explained);
+            let evidence = Evidence::Values(&table.columns[target.column].cells);
+            let claim = Claim::new(target.column, loads.clone(), holds, telling, evidence);
+            let (how, extended) = match sign {
+                Sign::Signed => ("sign", self.width.wrap(&format!("signed({}, {bits})", result.term))),
+                Sign::Unsigned => ("zero", format!("{}[{}:0]", result.term, bits - 1)),
+            };
+            let statement = Statement {
+                name: format!("{}_is_{how}_extended_{bits}", result.name),
+                words: format!("{} is {how}-extended from {bits} bits", result.name),
+                premises: table.columns[target.column].is_shown().into_iter().collect(),
+                conclusion: format!("{} = {extended}", unsigned(result, self.width)),
+                sources: result.sources,
+            };
+            self.subject.try_claim(&claim, &statement, draft);
+        }
+    }
+}
+
+/// Those that make sense for two operands, whose places in the list compare as `order` says.
+fn operations(first: &Operand, second: &Operand, order: std::cmp::Ordering, result: Sources) -> Vec<Operation> {
+    let is_forward = order.is_lt();
+    match (first.origin, second.origin) {
+        (Origin::Step, _) => Vec::new(),
+        _ if order.is_eq() => vec![Operation::Copy],
+        (Origin::Immediate, _) | (_, Origin::Address) | (Origin::Column(_), Origin::Step) => Vec::new(),
+        (Origin::Address, _) => vec![Operation::Add],
+        _ if result == NEXT => is_forward.then_some(Operation::AddEven).into_iter().collect(),
+        _ => {
+            let arithmetic = ARITHMETIC.into_iter().filter(|&operation| operation != Operation::AddEven);
+            let arithmetic = arithmetic.filter(|operation| is_forward || !operation.commutes());
+            // Turned round, `<` would pass for `>=` wherever no two operands were equal.
+            arithmetic.chain(COMPARISONS.into_iter().filter(|_| is_forward)).collect()
+        }
+    }
+}
+
+fn unsigned(operand: &Operand, width: Width) -> String {
+    if operand.spelling(width).fits { operand.term.clone() } else { format!("{}[{}:0]", operand.term, width.0 - 1) }
+}
+
+fn statement(function: &Function<'_>, result: &Operand) -> Statement {
+    let Function { operation, first, second, width, result_width } = *function;
+    let text = operation.text(&first.spelling(width), &second.spelling(width), width);
+    let actual = unsigned(result, result_width);
+    let conclusion = if operation.is_comparison() {
+        format!("{actual} in {{0, 1}} and ({actual} = 1 <=> {text})")
+    } else if width < result_width {
+        format!("{actual} = {}", result_width.wrap(&format!("signed({text}, {})", width.0)))
+    } else if operation == Operation::Copy {
+        format!("{actual} = {}", unsigned(first, width))
+    } else {
+        format!("{actual} = {}", width.wrap(&text))
+    };
+    let operands =
+        if operation == Operation::Copy { first.name.clone() } else { format!("{} and {}", first.name, second.name) };
+    Statement {
+        name: format!("{}_is_{}", result.name, operation.name()),
+        words: format!("{} is the {} of {operands}", result.name, operation.name().replace('_', " ")),
+        premises: Vec::new(),
+        conclusion,
+        sources: 0,
+    }
+}
