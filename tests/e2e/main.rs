@@ -27,6 +27,7 @@ mod monitoring;
 mod nights;
 mod own_csv;
 mod page;
+mod profiles;
 mod questa;
 mod regressions;
 mod riviera;

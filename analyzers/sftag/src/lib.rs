@@ -10,6 +10,7 @@ mod diff;
 pub mod draw;
 mod mine;
 mod order;
+mod profile;
 mod shift;
 mod tracker;
 
@@ -18,6 +19,7 @@ pub use builder::GraphBuilder;
 pub use diff::{Diff, EdgeChange, Tolerance, diff};
 pub use mine::{CLASS_COLUMNS, Findings, Forecast, Loosened, MineOptions, Mined, MinedRule, Miner, loosen};
 pub use order::StageOrder;
+pub use profile::{FigureShift, Profile, ProfileBuilder};
 pub use shift::{Shift, throughput_shift, unfinished_shift};
 pub use tracker::Selection;
 

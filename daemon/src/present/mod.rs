@@ -9,6 +9,7 @@ pub mod graph;
 pub mod idle;
 mod junit;
 pub mod map;
+pub mod profile;
 pub mod regressions;
 pub mod remarks;
 pub mod score;

@@ -1,10 +1,13 @@
+mod side;
+
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use tracewright_sftag::{StageOrder, Tolerance, diff, throughput_shift, unfinished_shift};
 
+use self::side::Side;
 use super::selecting::Selecting;
 use super::traces::worse;
 use super::{Status, finish};
@@ -24,6 +27,12 @@ pub struct DiffCommand {
     /// Pass over shifts of less than this share of the throughput.
     #[arg(long, value_name = "SHARE", default_value_t = 0.05)]
     throughput_tolerance: f64,
+    /// Pass over shifts of less than this share of a figure of the profile.
+    #[arg(long, value_name = "SHARE", default_value_t = 0.1)]
+    profile_tolerance: f64,
+    /// The column that holds an instruction's class [default: the first of h, class, kind, op, mnemonic, cls, type]
+    #[arg(long, value_name = "COLUMN")]
+    by: Option<String>,
     /// Exit 1 also for a gained or lost edge so rare that it may be chance.
     #[arg(long)]
     strict: bool,
@@ -33,14 +42,15 @@ pub struct DiffCommand {
 
 impl DiffCommand {
     pub fn run(self, json: bool) -> Result<Status> {
-        let (before, old, first) = self.selecting.graph(&[self.before])?;
-        let (after, new, second) = self.selecting.graph(&[self.after])?;
-        let order = StageOrder::of([&before, &after], &[&old.stages[..], &new.stages].concat());
-        let before = order.restate(&before);
-        let after = order.restate(&after);
+        ensure!((0.0..=1.0).contains(&self.profile_tolerance), "--profile-tolerance must lie between 0 and 1");
+        let [old, new] = Side::read_both([&self.before, &self.after], &self.selecting, self.by)?;
+        let order = StageOrder::of([&old.graph, &new.graph], &[&old.extent.stages[..], &new.extent.stages].concat());
+        let before = order.restate(&old.graph);
+        let after = order.restate(&new.graph);
         let diff = diff(&before, &after, Tolerance { ratio: self.ratio_tolerance, latency: self.latency_tolerance });
-        let throughput = throughput_shift((&before, old.cycles), (&after, new.cycles), self.throughput_tolerance);
-        let unfinished = unfinished_shift((&before, old.runs), (&after, new.runs));
+        let throughput =
+            throughput_shift((&before, old.extent.cycles), (&after, new.extent.cycles), self.throughput_tolerance);
+        let unfinished = unfinished_shift((&before, old.extent.runs), (&after, new.extent.runs));
         let mut result = json!(diff);
         let mut shifts = String::new();
         for (key, unit, shift) in [("throughput", "a cycle", throughput), ("unfinished", "a run", unfinished)] {
@@ -51,10 +61,14 @@ impl DiffCommand {
                 }),
             );
         }
+        let profiles = old.profile.as_ref().zip(new.profile.as_ref());
+        let figures = profiles.map(|(before, after)| before.shifts_to(after, self.profile_tolerance));
+        result["profile"] = json!(figures);
+        shifts += &present::profile::shifts(&figures.unwrap_or_default());
         let has_only_shifts = !shifts.is_empty() && diff.changes().next().is_none();
         let edges = if has_only_shifts { String::new() } else { present::graph::diff(&diff) };
         finish(json, &result, &(edges + &shifts))?;
         let differs = !shifts.is_empty() || diff.changes().any(|change| change.significant || self.strict);
-        Ok(worse(if differs { Status::Violated } else { Status::Passed }, worse(first, second)))
+        Ok(worse(if differs { Status::Violated } else { Status::Passed }, worse(old.status, new.status)))
     }
 }
