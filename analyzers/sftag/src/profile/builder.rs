@@ -7,9 +7,9 @@ use super::columns::Columns;
 use super::counts::{Counts, MOST_VALUES};
 use super::lives::{Key, Life, Lives};
 use super::sheet::{ColumnTallies, Sheet};
-use super::{CLASS_COLUMNS, Profile, Spellings, outcomes};
+use super::{Profile, Spellings, outcomes};
 use crate::tracker::{StageSet, has_flush_name, members};
-use crate::{FlowError, Selection};
+use crate::{CLASS_COLUMNS, FlowError, Selection};
 
 /// A column with more values is no class, but perhaps a disassembly.
 const MOST_CLASSES: usize = 200;

@@ -22,8 +22,6 @@ use self::columns::Columns;
 pub use self::compare::FigureShift;
 use self::counts::Counts;
 
-/// The usual names of the column that holds an instruction's class, the likeliest first.
-const CLASS_COLUMNS: [&str; 7] = ["h", "class", "kind", "op", "mnemonic", "cls", "type"];
 /// Further runs are added to these in turn, which bounds the memory.
 const MOST_BATCHES: usize = 32;
 /// Fewer runs than this, on both sides together, say too little of how runs vary.

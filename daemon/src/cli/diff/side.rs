@@ -83,6 +83,8 @@ impl Plan {
         let mut columns = vec!["s".to_owned()];
         columns.extend(self.for_profile.split_by.clone());
         let mut hints = Hints::default();
+        // The profile looks at the numbers of every column.
+        hints.explores = true;
         for (column, _, values) in &self.for_profile.filters {
             columns.push(column.clone());
             for text in values.iter().filter(|value| Cell::parse(value.as_bytes()).is_text()) {
