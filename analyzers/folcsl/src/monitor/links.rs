@@ -1,6 +1,9 @@
 //! Joins each event to the previous and the next one of its instruction, once for all the rules that follow one.
 
-use tracewright_schemas::events::{Batch, Column};
+use tracewright_schemas::events::{Batch, Cell, Column};
+
+/// A table of this size stays in the processor's cache.
+const MOST_CACHED_HEADS: usize = 1 << 15;
 
 /// The columns that tell instructions apart, the address first. A single one is named twice.
 pub(super) type Identity = [usize; 2];
@@ -14,29 +17,31 @@ pub(super) struct Links {
     /// A hash table of each identity's newest row. It holds serial numbers, which wrap around: one that has expired
     /// can only lead to a row of another identity.
     heads: Vec<u32>,
-    /// For each row, the serial number of the next to try in its bucket.
+    /// For each row, the distance to the previous one of its bucket.
     hidden: Vec<u32>,
-    /// That of row 0.
+    /// The serial number of row 0.
     first_serial: u32,
+    /// Some cell has been of another kind than the one above it, so that bits alone may not tell identities apart.
+    has_mixed_kinds: bool,
 }
 
 #[inline]
-fn are_alike([first, second]: [&Column; 2], row: usize, other: usize) -> bool {
-    let same = |column: &Column| (column.bits[row] == column.bits[other]) & (column.kinds[row] == column.kinds[other]);
-    same(first) & same(second)
-}
-
-/// How far before `row` the row with this serial number lies, or zero if it is not in the window.
-#[inline]
-fn distance(first_serial: u32, row: usize, serial: u32) -> usize {
-    let distance = first_serial.wrapping_add(row as u32).wrapping_sub(serial) as usize;
-    std::hint::select_unpredictable(distance <= row, distance, 0)
+fn are_alike(columns: [&Column; 2], row: usize, other: usize) -> bool {
+    columns.iter().all(|column| column.get(row) == column.get(other))
 }
 
 impl Links {
     pub fn new(identity: Identity) -> Links {
-        // The zeros of an empty table then lie before the window.
-        Links { identity, back: Vec::new(), ahead: Vec::new(), heads: Vec::new(), hidden: Vec::new(), first_serial: 1 }
+        Links {
+            identity,
+            back: Vec::new(),
+            ahead: Vec::new(),
+            heads: Vec::new(),
+            hidden: Vec::new(),
+            // The zeros of an empty table then lie before the window.
+            first_serial: 1,
+            has_mixed_kinds: false,
+        }
     }
 
     /// Links the events that are new.
@@ -46,35 +51,41 @@ impl Links {
             *self = Links { heads: vec![0; (count + 2).next_power_of_two()], ..Links::new(self.identity) };
         }
         let start = self.back.len();
-        for column in [&mut self.back, &mut self.ahead, &mut self.hidden] {
-            column.resize(count, 0);
-        }
         let columns = self.identity.map(|column| &events.columns[column]);
-        let first_serial = self.first_serial;
-        // In a pass that writes nothing to the table, its cache misses overlap. `back` holds the buckets meanwhile.
-        let keys = columns[0].bits[start..].iter().zip(&columns[1].bits[start..]);
-        let mut fetched = 0;
-        for (place, (&address, &instance)) in self.back[start..].iter_mut().zip(keys) {
-            *place = bucket(address, instance, self.heads.len());
-            fetched |= self.heads[*place as usize];
+        self.chain_buckets(columns, start);
+        for kinds in columns.map(|column| &column.kinds[start.saturating_sub(1)..]) {
+            self.has_mixed_kinds |= kinds.iter().fold(false, |differs, &kind| differs | (kind != kinds[0]));
         }
-        std::hint::black_box(fetched);
-        for ((row, hidden), &bucket) in (start..).zip(&mut self.hidden[start..]).zip(&self.back[start..]) {
-            *hidden = std::mem::replace(&mut self.heads[bucket as usize], first_serial.wrapping_add(row as u32));
-        }
-        let hidden = &mut self.hidden[..count];
+        self.back.extend_from_slice(&self.hidden[start..]);
+        self.ahead.resize(count, 0);
+        let [addresses, instances] = columns.map(|column| &column.bits[..count]);
         let back = &mut self.back[..count];
         let ahead = &mut self.ahead[..count];
         for row in start..count {
-            let mut gap = distance(first_serial, row, hidden[row]);
-            // With no gap a row is compared with itself, which spares a branch that could not be predicted.
-            if are_alike(columns, row, row - gap) {
-                hidden[row] = hidden[row - gap];
-            } else {
-                gap = gap_past_collisions(columns, hidden, first_serial, row);
+            // With no link a row is compared with itself, which spares a branch that could not be predicted.
+            let other = row - back[row] as usize;
+            let has_same_bits = (addresses[row] ^ addresses[other]) | (instances[row] ^ instances[other]) == 0;
+            if !has_same_bits || self.has_mixed_kinds && !are_alike(columns, row, other) {
+                back[row] = gap_past_collisions(columns, &self.hidden, row);
             }
-            back[row] = gap as u32;
-            ahead[row - gap] = gap as u32;
+            ahead[row - back[row] as usize] = back[row];
+        }
+    }
+
+    /// Fills `hidden` from row `start` on.
+    fn chain_buckets(&mut self, [addresses, instances]: [&Column; 2], start: usize) {
+        let heads = &mut self.heads[..];
+        let keys = addresses.bits[start..].iter().zip(&instances.bits[start..]);
+        self.hidden.extend(keys.map(|(&address, &instance)| bucket(address, instance, heads.len())));
+        let new = &mut self.hidden[start..];
+        // In a pass that writes nothing to the table, its cache misses overlap.
+        if heads.len() > MOST_CACHED_HEADS {
+            std::hint::black_box(new.iter().fold(0, |fetched, &bucket| fetched | heads[bucket as usize]));
+        }
+        for (row, place) in (start as u32..).zip(new) {
+            let serial = self.first_serial.wrapping_add(row);
+            let distance = serial.wrapping_sub(std::mem::replace(&mut heads[*place as usize], serial));
+            *place = std::hint::select_unpredictable(distance <= row, distance, 0);
         }
     }
 
@@ -113,27 +124,19 @@ impl Links {
 /// Neighbouring addresses and instances get neighbouring buckets, which spares most cache misses in a large table.
 #[inline]
 fn bucket(address: u64, instance: u64, buckets: usize) -> u32 {
-    const ODD_FACTORS: [u64; 2] = [0x9e37_79b9_7f4a_7c15, 0xd6e8_feb8_6659_fd93];
+    const ODD_FACTOR: u64 = 0xd6e8_feb8_6659_fd93;
     /// Sixteen instructions of four bytes, and sixteen instances.
     const NEAR_BITS: [u64; 2] = [0x3c, 0xf];
-    let far = (address & !NEAR_BITS[0]).wrapping_mul(ODD_FACTORS[0]).wrapping_add(instance & !NEAR_BITS[1]);
-    let start = (far ^ far >> u32::BITS).wrapping_mul(ODD_FACTORS[1]) >> u32::BITS;
+    let start =
+        Cell::from(instance & !NEAR_BITS[1]).mix_into((address & !NEAR_BITS[0]).wrapping_mul(ODD_FACTOR)) >> u32::BITS;
     let near = (address & NEAR_BITS[0]) >> NEAR_BITS[0].trailing_zeros()
         | (instance & NEAR_BITS[1]) << NEAR_BITS[0].count_ones();
     (start + near) as u32 & (buckets - 1) as u32
 }
 
 #[cold]
-fn gap_past_collisions(columns: [&Column; 2], hidden: &[u32], first_serial: u32, row: usize) -> usize {
-    let mut other = row;
-    loop {
-        let step = distance(first_serial, other, hidden[other]);
-        if step == 0 {
-            return 0;
-        }
-        other -= step;
-        if are_alike(columns, row, other) {
-            return row - other;
-        }
-    }
+fn gap_past_collisions(columns: [&Column; 2], hidden: &[u32], row: usize) -> u32 {
+    let older = |&other: &usize| other.checked_sub(hidden[other] as usize).filter(|&older| older != other);
+    let found = std::iter::successors(older(&row), older).find(|&other| are_alike(columns, row, other));
+    found.map_or(0, |other| (row - other) as u32)
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
 use tracewright_schemas::events::{Batch, Cell, CellKind, Column};
+use wide::u8x16;
 
 use super::bits::{Mask, WORD_ROWS};
 use crate::logic::{Comparison, Formula, Slot, Term, Value, Variable};
@@ -227,14 +228,14 @@ struct Sorter {
     sought: Vec<(Cell, MaskId)>,
     factor: u64,
     shift: u32,
-    /// For each hash, the one value that may have it, as a position in `sought`.
-    table: Vec<u8>,
+    /// For each hash, the one value that may have it, and its position in `sought`.
+    table: Vec<(Cell, u8)>,
 }
 
 impl Sorter {
-    const MOST_VALUES: usize = 1 << u8::BITS;
-    /// So few are quicker to compare with than to hash.
-    const MOST_COMPARED: usize = 2;
+    /// More would need a table too large for the first-level cache.
+    const MOST_VALUES: usize = 64;
+    const NO_VALUE: u8 = u8::MAX;
 
     fn new(source: Source, sought: &[(Cell, MaskId)]) -> Sorter {
         // In a table of n² / 4 places, about one factor in seven keeps n values apart.
@@ -243,11 +244,11 @@ impl Sorter {
         let mut sorter = Sorter { source, sought: sought.into(), factor: 0, shift, table: Vec::new() };
         for attempt in 0u64.. {
             sorter.factor = Cell::from(attempt).mix_into(0) | 1;
-            let mut table = vec![0; size];
+            let mut table = vec![(Cell::EMPTY, Sorter::NO_VALUE); size];
             for (position, &(cell, _)) in sought.iter().enumerate() {
-                table[sorter.hash(cell)] = position as u8;
+                table[sorter.hash(cell)] = (cell, position as u8);
             }
-            if sought.iter().all(|&(cell, _)| sought[usize::from(table[sorter.hash(cell)])].0 == cell) {
+            if sought.iter().all(|&(cell, _)| table[sorter.hash(cell)].0 == cell) {
                 sorter.table = table;
                 break;
             }
@@ -264,26 +265,27 @@ impl Sorter {
     fn sort(&self, column: &Column, value_of: impl Fn(Cell) -> Cell, first_word: usize, masks: &mut [Mask]) {
         let start = first_word * WORD_ROWS;
         let blocks = column.kinds[start..].chunks(WORD_ROWS).zip(column.bits[start..].chunks(WORD_ROWS));
-        if self.sought.len() <= Sorter::MOST_COMPARED {
+        if let [(sought, mask)] = self.sought[..] {
             for (word, (kinds, bits)) in (first_word..).zip(blocks) {
-                for &(sought, mask) in &self.sought {
-                    let values = kinds.iter().zip(bits).rev().map(|(&kind, &bits)| value_of(Cell { kind, bits }));
-                    masks[mask].words[word] = values.fold(0, |found, value| 2 * found + are_equal(value, sought));
-                }
+                let values = kinds.iter().zip(bits).rev().map(|(&kind, &bits)| value_of(Cell { kind, bits }));
+                masks[mask].words[word] = values.fold(0, |found, value| 2 * found + are_equal(value, sought));
             }
             return;
         }
-        let mut words = [0u64; Sorter::MOST_VALUES];
         for (word, (kinds, bits)) in (first_word..).zip(blocks) {
-            let mut row_bit = 1u64;
-            for (&kind, &bits) in kinds.iter().zip(bits) {
+            let mut positions = [0; WORD_ROWS];
+            // The rows that have any of the values.
+            let mut matches = 0;
+            for ((&kind, &bits), place) in kinds.iter().zip(bits).zip(&mut positions).rev() {
                 let value = value_of(Cell { kind, bits });
-                let position = usize::from(self.table[self.hash(value)]);
-                words[position] |= row_bit * are_equal(value, self.sought[position].0);
-                row_bit <<= 1;
+                let (sought, position) = self.table[self.hash(value)];
+                *place = position;
+                matches = 2 * matches + are_equal(value, sought);
             }
-            for (&(_, mask), found) in self.sought.iter().zip(&mut words) {
-                masks[mask].words[word] = std::mem::take(found);
+            for (position, &(_, mask)) in (0..).zip(&self.sought) {
+                let in_lane = |lane: &[u8; 16]| u8x16::from_array(*lane).simd_eq(u8x16::splat(position)).to_bitmask();
+                let lanes = positions.as_chunks().0.iter().rev();
+                masks[mask].words[word] = matches & lanes.fold(0, |found, lane| found << 16 | u64::from(in_lane(lane)));
             }
         }
     }

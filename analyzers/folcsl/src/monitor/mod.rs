@@ -41,9 +41,9 @@ use crate::diagnostic::Diagnostics;
 use crate::logic::{Formula, Reach, Truth};
 use crate::plan::{Job, NEAR_MISS_CYCLES, RuleSet, Task, column_of};
 
-/// Rows are numbered in 32 bits, and as many again may wait to be dropped.
+/// Rows are numbered in 32 bits, and half as many again may wait to be dropped.
 const MOST_EVENTS: usize = 1 << 30;
-/// From this size on, a window slides twice as often, to save memory.
+/// From this size on, a window slides more often, to save memory.
 const LARGE_WINDOW_EVENTS: usize = 1 << 17;
 
 /// What may follow a run's last event.
@@ -411,8 +411,8 @@ impl Monitor {
             let line = first_excess.or(events.lines.last()).copied().unwrap_or_default();
             return Err(MonitorError::WindowTooLarge { limit, line });
         }
-        // Moving the live rows only when as many have expired costs a constant for each event.
-        let most_expired = if live < LARGE_WINDOW_EVENTS { live } else { live / 2 };
+        // Moving the live rows only when the expired are in proportion to them costs a constant for each event.
+        let most_expired = if live < LARGE_WINDOW_EVENTS { 2 * live } else { live / 2 };
         if expired > most_expired {
             self.window.drop_oldest(&self.rules, expired);
             for score in &mut self.scores {

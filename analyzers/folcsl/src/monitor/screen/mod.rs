@@ -25,8 +25,8 @@ use super::shared::{Needs, Shared};
 use crate::logic::{Formula, Node, PIVOT};
 use crate::plan::{Cycles, Job, RuleSet, Task};
 
-/// Following more links than this for each pivot costs more than the evaluator's indexes would.
-const MOST_STEPS_A_PIVOT: usize = 64;
+/// Following more links than this in each search costs more than the evaluator's indexes would.
+const MOST_STEPS_A_WALK: usize = 48;
 /// In batches.
 const LONGEST_REST: u32 = 256;
 
@@ -97,6 +97,7 @@ impl Screen {
         if !(is_small(times.first()?) && is_small(times.last()?) && self.is_within_limit(context, prober, pivots)?) {
             return None;
         }
+        prober.walks = 0;
         prober.steps = 0;
         let premise = prober.sift(&self.premise, pivots);
         let body = prober.sift(&self.body, &premise.yes);
@@ -105,8 +106,7 @@ impl Screen {
             return None;
         }
         let left = body.left_of(&pivots.without(&premise.no));
-        let count = pivots.len();
-        rest.note(2 * left.len() <= count && prober.steps <= MOST_STEPS_A_PIVOT * count);
+        rest.note(2 * left.len() <= pivots.len() && prober.steps <= MOST_STEPS_A_WALK * prober.walks);
         Some(Screened { passed: body.yes, failed: body.no, left })
     }
 

@@ -20,7 +20,8 @@ pub(in crate::monitor) struct Prober<'w> {
     pub(super) evaluator: Evaluator<'w>,
     /// The evaluator has passed its limit on steps, so that nothing which it remembers can be trusted.
     pub(super) is_spoilt: bool,
-    /// The links that have been followed.
+    /// The searches that have followed links, and how many links that were.
+    pub(super) walks: usize,
     pub(super) steps: usize,
     /// The rows that each enclosing `latest` has found.
     pub(super) tied: Vec<usize>,
@@ -42,6 +43,7 @@ impl<'w> Prober<'w> {
             masks: &window.masks,
             evaluator,
             is_spoilt: false,
+            walks: 0,
             steps: 0,
             tied: Vec::new(),
         }
@@ -131,11 +133,12 @@ impl<'w> Prober<'w> {
     #[inline]
     fn walk(&mut self, seek: &Seek, links: &Links, origin: Binding, cycles: Span, found: &mut Found) -> bool {
         let candidates = &self.masks[seek.candidates];
-        let last_step = self.steps + LONGEST_WALK;
+        let mut steps = 0..LONGEST_WALK;
+        self.walks += 1;
         let mut visit = |this: &mut Self, row: usize| {
             this.steps += 1;
             let is_candidate = candidates.has(row) & cycles.contains(this.times[row]);
-            (!is_candidate || this.consider(seek, origin, row, found)) && this.steps < last_step
+            (!is_candidate || this.consider(seek, origin, row, found)) && steps.next().is_some()
         };
         let mut later = Some(origin.row);
         while let Some(row) = later.filter(|&row| self.times[row] <= cycles.high) {

@@ -14,8 +14,9 @@ pub(super) fn shortcut_for(scan: &Seek) -> Option<Shortcut> {
             return Some(shortcut);
         }
     }
-    let direct = case.rest.iter().find_map(|test| departure(test, scan, None));
-    direct.or_else(|| case.rest.iter().find_map(|test| nested_departure(test, scan))).map(Shortcut::Queue)
+    let departure_in = |test| departure(test, scan, None).or_else(|| nested_departure(test, scan));
+    let departures: Vec<Departure> = case.rest.iter().filter_map(departure_in).collect();
+    (!departures.is_empty()).then_some(Shortcut::Queue(departures))
 }
 
 /// A departure that rules out whatever another search, made for each of the scan's events, might find.

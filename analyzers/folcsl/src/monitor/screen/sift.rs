@@ -76,7 +76,7 @@ impl Prober<'_> {
             (Some(links), _) if least == 1 => self.try_neighbours(seek, self.window.links(links), pivots),
             (Some(_), _) => Split::undecided(pivots),
             (None, Some(Shortcut::Occupancy(departure))) => self.tally(seek, Some(departure), least, pivots),
-            (None, Some(Shortcut::Queue(departure))) => self.try_waiting(seek, departure, least, pivots),
+            (None, Some(Shortcut::Queue(departures))) => self.try_waiting(seek, departures, least, pivots),
             (None, Some(Shortcut::Greatest(ranking))) if least == 1 => self.try_greatest(seek, ranking, pivots),
             (None, _) => self.tally(seek, None, least, pivots),
         };

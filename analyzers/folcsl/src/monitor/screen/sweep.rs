@@ -33,6 +33,9 @@ impl Prober<'_> {
 
     /// Counts the candidates of each pivot. Where they have more to pass, that shows only when there are too few.
     pub(super) fn tally(&mut self, seek: &Seek, departure: Option<&Departure>, least: u64, pivots: &RowSet) -> Split {
+        if departure.is_none() && self.are_too_sparse(seek, least, pivots) {
+            return Split { yes: pivots.emptied(), no: pivots.clone() };
+        }
         let cycles = self.cycles_of(pivots);
         let width = cycles.high - cycles.low + 1;
         if width <= (MOST_CYCLES_A_PIVOT * pivots.len()) as i64 {
@@ -42,6 +45,21 @@ impl Prober<'_> {
         let mut times: Vec<i64> = pivots.rows().map(|row| self.times[row]).collect();
         times.dedup();
         self.tally_in(times.len(), |cycle| times.partition_point(|&time| time < cycle), seek, departure, least, pivots)
+    }
+
+    /// Whether a narrow span holds fewer than `least` candidates wherever it lies, as it does for a limit that is kept.
+    fn are_too_sparse(&self, seek: &Seek, least: u64, pivots: &RowSet) -> bool {
+        let width = seek.span.high - seek.span.low;
+        if least < 2 || width >= least as i64 {
+            return false;
+        }
+        let candidates = self.masks[seek.candidates].within(self.rows_in_reach(seek, pivots));
+        let mut times = Vec::with_capacity(candidates.len());
+        for row in candidates.rows() {
+            times.push(self.times[row]);
+        }
+        let later = times.get(least as usize - 1..).unwrap_or_default();
+        times.iter().zip(later).all(|(first, last)| last - first > width)
     }
 
     /// `place` numbers the pivots' cycles in order, below `places`. Another cycle has the place of the next of those.
@@ -127,7 +145,7 @@ impl Prober<'_> {
     }
 
     /// Tries each pivot on those candidates alone that have not departed by then.
-    pub(super) fn try_waiting(&mut self, seek: &Seek, departure: &Departure, least: u64, pivots: &RowSet) -> Split {
+    pub(super) fn try_waiting(&mut self, seek: &Seek, departures: &[Departure], least: u64, pivots: &RowSet) -> Split {
         let times = self.times;
         let [case] = &seek.cases[..] else { return Split::undecided(pivots) };
         let mut coming = self.masks[case.mask].rows_in(self.rows_in_reach(seek, pivots)).peekable();
@@ -136,7 +154,7 @@ impl Prober<'_> {
         Split::of_each(pivots, |pivot| {
             let now = times[pivot];
             while let Some(row) = coming.next_if(|&row| times[row] <= now + case.span.high) {
-                let gone = self.departs(departure, row).unwrap_or(NEVER);
+                let gone = departures.iter().filter_map(|departure| self.departs(departure, row)).fold(NEVER, i64::min);
                 waiting.push((row, gone.min(times[row] - case.span.low + 1)));
             }
             waiting.retain(|&(_, gone)| gone > now);

@@ -132,7 +132,7 @@ pub(super) enum Shortcut {
     /// An event counts until its instruction departs.
     Occupancy(Departure),
     /// Only the events that have not departed need be tried.
-    Queue(Departure),
+    Queue(Vec<Departure>),
     /// Only the greatest value in the span matters.
     Greatest(Ranking),
 }

@@ -76,12 +76,16 @@ impl PlainRows {
                 if self.bounds.len() < end + 64 {
                     self.bounds.resize(end + 512, 0);
                 }
-                let (room, mut count) = (&mut self.bounds[end..][..64], 0);
-                while found != 0 && count < 64 {
-                    room[count] = after + found.trailing_zeros();
-                    (found, count) = (found & (found - 1), count + 1);
+                let count = found.count_ones() as usize;
+                // Writing whole groups, and some bounds too many, spares a branch that could not be predicted.
+                for group in &mut self.bounds[end..][..64].as_chunks_mut::<8>().0[..count.div_ceil(8)] {
+                    for bound in group {
+                        *bound = after.wrapping_add((found | 1 << 63).trailing_zeros());
+                        found &= found.wrapping_sub(1);
+                    }
                 }
-                (end, after) = (end + count, after.wrapping_add(64));
+                end += count;
+                after = after.wrapping_add(64);
             }
         }
         (self.end, self.scanned) = (end, self.scanned + block.len());
