@@ -12,10 +12,10 @@ use crate::tracker::{Fate, Instruction, Names, Observer, Selection, StageSet, Tr
 
 const MOST_STATES: usize = 20_000;
 const EXACT_LATENCIES: u64 = 128;
-const FEW_IN_FLIGHT: usize = 128;
+pub(crate) const FEW_IN_FLIGHT: usize = 128;
 /// A state is a dead end once this many have entered it and none has left.
-const DEAD_END_ENTRIES: u64 = 256;
-const DEAD_END_CYCLES: u64 = 64;
+pub(crate) const DEAD_END_ENTRIES: u64 = 256;
+pub(crate) const DEAD_END_CYCLES: u64 = 64;
 
 #[derive(Default)]
 struct Latencies {

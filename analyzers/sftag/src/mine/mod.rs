@@ -24,6 +24,7 @@ pub use self::forecast::Forecast;
 use self::holdout::{Holdout, Place};
 pub use self::update::{Loosened, loosen};
 use crate::FlowError;
+use crate::builder::{DEAD_END_CYCLES, DEAD_END_ENTRIES, FEW_IN_FLIGHT};
 use crate::tracker::{Selection, Tracker};
 
 /// The names under which an instruction's class is sought, in this order.
@@ -127,6 +128,8 @@ pub struct Miner {
     infers_ends: bool,
     /// Only [in depth](Miner::in_depth).
     sample: Option<Sample>,
+    /// With this many instructions in flight, dead ends are cleared.
+    clear_at: usize,
     events: u64,
     /// Of this run, as far as is known.
     last_cycle: Option<i64>,
@@ -142,6 +145,7 @@ impl Miner {
             runs,
             infers_ends: false,
             sample: None,
+            clear_at: FEW_IN_FLIGHT,
             events: 0,
             last_cycle: None,
         }
@@ -191,6 +195,11 @@ impl Miner {
         let Some(tracker) = &mut self.tracker else { return Ok(()) };
         let before = tracker.observer.progress();
         tracker.events(rows)?;
+        // Waiting out their lifetime would keep thousands in flight, and take most of the time.
+        if self.infers_ends && tracker.layout.done.is_none() && tracker.in_flight() > self.clear_at {
+            tracker.expire(DEAD_END_CYCLES, |observed, note| observed.is_at_dead_end(note, DEAD_END_ENTRIES));
+            self.clear_at = tracker.in_flight() * 3 / 2 + FEW_IN_FLIGHT;
+        }
         if let Some(sample) = &mut self.sample {
             let place = Place { run: self.runs.len() - 1, cycle: 0, events: before };
             sample.add(rows, place, tracker.observer.progress());

@@ -41,6 +41,7 @@ pub(super) struct Occupancies {
     steps: Vec<Vec<Step>>,
     /// Those that the rules name come first.
     stages: IndexSet<Cell, foldhash::fast::RandomState>,
+    named: Set,
     /// The first cycle with more stages than a set holds.
     unknown_from: Option<i64>,
     stage_column: usize,
@@ -65,6 +66,7 @@ impl Occupancies {
             definitions: counters.occupancies.values().copied().collect(),
             steps: vec![vec![(i64::MIN, 0)]; counters.occupancies.len()],
             stages: counters.stages.iter().copied().collect(),
+            named: (0..counters.stages.len()).fold(0, |set, stage| set | 1 << stage),
             unknown_from: None,
             stage_column,
             lifetime: layout.lifetime,
@@ -205,7 +207,9 @@ impl Occupancies {
             self.count(before, after, now);
         }
         for position in touched.drain(..) {
-            if self.instructions[position].as_ref().is_some_and(|instruction| instruction.ends) {
+            // One that is nowhere that matters can be forgotten, for its next move counts the same if it seems new.
+            let is_over = |own: &Instruction| own.ends || own.places == 0 && own.stages & self.named == 0;
+            if self.instructions[position].as_ref().is_some_and(is_over) {
                 self.remove(position, now.saturating_add(1));
             }
         }

@@ -2,10 +2,10 @@
 
 use foldhash::HashMap;
 use tracewright_folcsl::quote;
-use tracewright_schemas::events::{Cell, CellKind, Field, WORD_COLUMNS};
+use tracewright_schemas::events::{Cell, CellKind, Field, Layout, WORD_COLUMNS};
 
 use super::Context;
-use super::sample::Stretch;
+use super::sample::{Sample, Stretch};
 use crate::mine::holdout::Place;
 use crate::mine::phrases::{Exit, Retirement};
 
@@ -30,6 +30,22 @@ pub(super) enum Order {
 
 /// Events of different stretches are never compared.
 pub(super) type Rank = (u32, i128, i128);
+
+/// The columns that rules may be about, with their names.
+pub(super) fn free_columns<'a>(sample: &Sample, layout: &'a Layout) -> Vec<(&'a str, usize)> {
+    let is_commit_log = WORD_COLUMNS.iter().all(|name| layout.field(name).is_some());
+    let mut columns = Vec::new();
+    for (name, field) in &layout.fields {
+        let &Field::Column(column) = field else { continue };
+        let has_role = [layout.address, layout.instance, layout.stage, layout.done].contains(&Some(column));
+        let is_logged = !is_commit_log || LOGGED_COLUMNS.contains(&name.as_str());
+        // A role's letter hides a column of that name.
+        if !has_role && is_logged && layout.field(name) == Some(*field) && sample.has_varied(column) {
+            columns.push((name.as_str(), column));
+        }
+    }
+    columns
+}
 
 impl<'a> Context<'a> {
     #[inline]
@@ -61,19 +77,8 @@ impl<'a> Context<'a> {
         self.cell(self.phrases.layout.instance, event).integer().unwrap_or(0)
     }
 
-    /// The columns that rules may be about, with their names.
-    pub fn free_columns(&self) -> impl Iterator<Item = (&'a str, usize)> + use<'a> {
-        let layout = self.phrases.layout;
-        let unshared = &self.sample.unshared;
-        let is_commit_log = WORD_COLUMNS.iter().all(|name| layout.field(name).is_some());
-        let logged =
-            layout.fields.iter().filter(move |(name, _)| !is_commit_log || LOGGED_COLUMNS.contains(&name.as_str()));
-        logged.filter_map(move |(name, field)| {
-            let &Field::Column(column) = field else { return None };
-            let has_role = [layout.address, layout.instance, layout.stage, layout.done].contains(&Some(column));
-            // A role's letter hides a column of that name.
-            (!has_role && !unshared[column] && layout.field(name) == Some(*field)).then_some((name.as_str(), column))
-        })
+    pub fn free_columns(&self) -> impl Iterator<Item = (&'a str, usize)> + use<'a, '_> {
+        self.columns.iter().copied()
     }
 
     pub fn events_of(&self, stage: &str) -> &[Event] {

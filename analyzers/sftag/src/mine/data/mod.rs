@@ -48,6 +48,8 @@ const MOST_ROWS: usize = 40_000;
 struct Context<'a> {
     sample: &'a Sample,
     stretches: Vec<&'a Stretch>,
+    /// Those that rules may be about, with their names.
+    columns: Vec<(&'a str, usize)>,
     /// The events of each stage, in the order of the stretches and of time.
     stages: IndexMap<String, Vec<Event>>,
     phrases: &'a Phrases<'a>,
@@ -57,14 +59,15 @@ struct Context<'a> {
 
 pub(super) fn write(sample: &Sample, phrases: &Phrases<'_>, options: &MineOptions, draft: &mut Draft<'_>) {
     let stages = IndexMap::new();
-    let mut context = Context { sample, stretches: Vec::new(), stages, phrases, options, holdout: draft.holdout };
+    let columns = events::free_columns(sample, phrases.layout);
+    let mut context = Context { sample, stretches: Vec::new(), columns, stages, phrases, options, holdout: draft.holdout };
     context.take_every(1);
     let most_retired = phrases.exits.iter().map(|exit| context.retirements(exit).len()).max().unwrap_or(0);
     if most_retired > MOST_ROWS {
         context.take_every(most_retired.div_ceil(MOST_ROWS));
     }
     flush::write(&context, draft);
-    for stage in context.stages.keys().filter(|_| phrases.has_repeats) {
+    for stage in context.stages.keys().filter(|_| phrases.has_repeats && context.has_data()) {
         constant::through_stalls(&context, stage, draft);
     }
     for stage in context.stages.keys() {
@@ -97,6 +100,12 @@ impl Context<'_> {
 
     fn part_of(&self, event: Event) -> usize {
         self.holdout.part_of(self.place(event))
+    }
+
+    /// Whether there is a column beside the class.
+    fn has_data(&self) -> bool {
+        let class = self.options.class_column.as_deref().unwrap_or_default();
+        self.columns.iter().any(|(name, _)| !name.eq_ignore_ascii_case(class))
     }
 
     fn exit_of(&self, stage: &str) -> Option<&Exit> {
@@ -156,9 +165,12 @@ impl Context<'_> {
         let entry_table = |stage: &str, variable: &str| {
             Table::new(self, stage, self.entries_of(stage), variable, |event| self.phrases.enters(event, stage))
         };
-        let retirements: Vec<Table> = self.phrases.exits.iter().map(|exit| self.retirement_table(exit, "w")).collect();
         // In a log of retirements alone, the time only counts instructions.
-        if self.stages.len() < 2 || retirements.iter().all(|table| distance::keys_of(table).next().is_none()) {
+        if self.stages.len() < 2 || !self.has_data() {
+            return;
+        }
+        let retirements: Vec<Table> = self.phrases.exits.iter().map(|exit| self.retirement_table(exit, "w")).collect();
+        if retirements.iter().all(|table| distance::keys_of(table).next().is_none()) {
             return;
         }
         for stage in self.stages.keys().filter(|&stage| stage != ROLLBACK && self.exit_of(stage).is_none()) {

@@ -44,7 +44,7 @@ pub(in crate::mine) struct Sample {
     pub(super) stretches: Vec<Stretch>,
     pub(super) texts: Texts,
     /// Columns that some run lacks. A rule that used one would not fit that run.
-    pub(super) unshared: Vec<bool>,
+    unshared: Vec<bool>,
     /// For each column, its place in the present run.
     sources: Vec<Option<usize>>,
     /// The present stretch's number, and its events so far.
@@ -71,6 +71,16 @@ impl Sample {
             *unshared |= source.is_none();
         }
         self.close_stretch();
+    }
+
+    /// Whether every run has this column, and it has more than one value.
+    pub(super) fn has_varied(&self, column: usize) -> bool {
+        let Some(first) = self.stretches.first().map(|stretch| stretch.events.columns[column].get(0)) else { return false };
+        let differs = |stretch: &Stretch| {
+            let cells = &stretch.events.columns[column];
+            cells.bits.iter().any(|&bits| bits != first.bits) || cells.kinds.iter().any(|&kind| kind != first.kind)
+        };
+        !self.unshared[column] && self.stretches.iter().any(differs)
     }
 
     fn close_stretch(&mut self) {

@@ -93,7 +93,8 @@ impl Table {
 
     /// Adds the columns of each instruction's last event in each other stage, and the next one's address.
     pub fn join(&mut self, context: &Context<'_>) {
-        let others = context.stages.keys().filter(|&stage| *stage != self.stage && stage != ROLLBACK);
+        let adds_nothing = !context.has_data() && self.columns.len() > context.free_columns().count();
+        let others = context.stages.keys().filter(|&stage| *stage != self.stage && stage != ROLLBACK && !adds_nothing);
         let mut joins: Vec<(&String, Vec<Option<Event>>)> =
             others.map(|stage| (stage, self.last_events_in(context, stage))).collect();
         joins.retain(|(_, events)| events.iter().flatten().count() as u64 >= context.options.min_support);

@@ -78,11 +78,12 @@ pub(super) struct Stage {
     last_entry: Option<i64>,
 }
 
-/// Where and when an instruction began.
+/// Where and when an instruction began, and where it is.
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::mine) struct Origin {
     state: StageSet,
     time: i64,
+    latest: StageSet,
 }
 
 #[derive(Debug, Default)]
@@ -128,6 +129,14 @@ impl Observations {
         }
     }
 
+    /// Whether an instruction is in stages that so many have entered and none has left.
+    pub fn is_at_dead_end(&self, instruction: &Origin, entries: u64) -> bool {
+        let is_dead_end = |stage: &Stage| {
+            stage.followed >= entries && stage.stays.latencies.total == 0 && stage.stays.longest_cut_short == 0
+        };
+        instruction.latest != 0 && members(instruction.latest).all(|stage| is_dead_end(&self.stages[stage]))
+    }
+
     /// What [`Place::events`] counts.
     pub fn progress(&self) -> u64 {
         self.entries
@@ -161,8 +170,9 @@ impl Observer for Observations {
         }
         let is_new = instruction.state == 0;
         if is_new {
-            instruction.note = Origin { state, time };
+            instruction.note = Origin { state, time, latest: state };
         }
+        instruction.note.latest = state;
         self.has_resumed |= !is_new;
         let latency = time.abs_diff(instruction.since);
         let place = self.place(instruction.since);

@@ -1,11 +1,13 @@
-//! That no instruction overtakes another. Each is compared with the one before it alone, which costs the same however
-//! long the stays are.
+//! That no instruction overtakes another.
 
 use tracewright_schemas::events::ROLLBACK;
 
 use super::Flow;
 use super::observe::{Order, Stage};
 use crate::mine::draft::{BREAK, Draft, are_few};
+
+/// How far back the order of instance numbers is checked.
+const ORDER_CYCLES: u64 = 64;
 
 impl Flow<'_> {
     fn holds(&self, claim: &str, order: &Order, support: u64, draft: &mut Draft<'_>) -> bool {
@@ -16,20 +18,15 @@ impl Flow<'_> {
         broken.count == 0 && support >= self.options.min_support
     }
 
-    /// Binds `y` to those that entered the stage before `z`.
-    fn after_the_previous(&self, stage: &str, cycles: u64) -> String {
-        format!(
-            "forall z, {} =>{BREAK}forall latest y where {} and z.t - y.t <= {cycles},",
-            self.phrases.enters("z", stage),
-            self.phrases.enters("y", stage)
-        )
-    }
-
     pub(super) fn program_order(&self, name: &str, stage: &Stage, draft: &mut Draft<'_>) {
         let claim = format!("Instructions enter {name} in program order");
         let order = &stage.program_order;
         if self.holds(&claim, order, order.kept, draft) {
-            let formula = format!("{} y.c < z.c", self.after_the_previous(name, self.phrases.life));
+            let formula = format!(
+                "forall z forall y, {} and {}{BREAK}and y.t < z.t and z.t - y.t <= {ORDER_CYCLES} => y.c < z.c",
+                self.phrases.enters("z", name),
+                self.phrases.enters("y", name)
+            );
             draft.add(format!("in_order_{name}"), claim + ".", order.kept, formula);
         }
     }
@@ -46,9 +43,12 @@ impl Flow<'_> {
             leaves += &format!(" and x.s != {ROLLBACK}");
             has_left = format!("({has_left} or w.s = {ROLLBACK} and w.t >= y.t and w.t - y.t <= {cycles})");
         }
+        // Each is compared with the one before it alone, which costs the same however long the queue is.
         let formula = format!(
-            "{}{BREAK}forall x, {leaves} and x.t - y.t <= {cycles} =>{BREAK}exists w, {} and {has_left}",
-            self.after_the_previous(name, cycles),
+            "forall z, {} =>{BREAK}forall latest y where {} and z.t - y.t <= {cycles},{BREAK}\
+             forall x, {leaves} and x.t - y.t <= {cycles} =>{BREAK}exists w, {} and {has_left}",
+            phrases.enters("z", name),
+            phrases.enters("y", name),
             phrases.same("w", "y")
         );
         draft.add(format!("in_order_{name}"), claim + ".", stage.queued, formula);
