@@ -62,6 +62,7 @@ fn update_admits_accepted_runs_and_shows_what_it_changed() {
         "{}",
         ran.out
     );
+    assert!(scratch.read("mined.fol").contains(" Loosened since, to admit accepted runs.\nrule width_IF:"));
     scratch.run("check --rules mined.fol good wider").exits(0);
     scratch.run("check --rules mined.fol bad").exits(1);
 }
@@ -103,4 +104,20 @@ fn rules_from_half_of_each_real_trace_pass_the_other_half() {
             scratch.run(&format!("check --rules mined.fol {other}")).exits(0);
         }
     }
+}
+
+#[test]
+fn update_does_not_move_a_deadline_beyond_the_end_of_a_run_that_hangs() {
+    let scratch = Scratch::new();
+    scratch.write("own.fol", "rule soon: forall z exists y, z.s = IF => y.c = z.c and y.t > z.t and y.t - z.t <= 9;");
+    scratch.write("t.csv", "# last-cycle: 3000\na,c,s,t\n0,1,IF,1\n0,1,WB,2\n4,2,IF,500\n");
+    let report = scratch.run("mine --json --update own.fol t.csv").exits(0).json();
+    assert_eq!(report["dropped"][0], "soon");
+}
+
+#[test]
+fn one_run_cannot_promise_few_false_alarms() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", accumulator(1, u32::MAX));
+    scratch.run("mine t.csv").exits(0).says("Expected false alarms: 50% of runs").says("mine from 8 or more");
 }

@@ -22,6 +22,15 @@ pub(super) fn are_few(exceptions: u64, total: u64) -> bool {
     exceptions <= 20 && exceptions * 100 <= total
 }
 
+/// Some classes, for a comment.
+pub(super) fn listed(names: &[&str]) -> String {
+    const MOST: usize = 6;
+    match names.len().saturating_sub(MOST) {
+        0 => names.join(", "),
+        more => format!("{} and {more} more", names[..MOST].join(", ")),
+    }
+}
+
 pub(super) struct Draft<'a> {
     runs: &'a [String],
     pub holdout: Holdout,
@@ -63,6 +72,12 @@ impl<'a> Draft<'a> {
 
     pub fn lead(&mut self, claim: &str, exceptions: u64, total: u64, first: Place) {
         self.remark(format!("{claim}, but for {exceptions} of {total}. The first: {}.", self.place(first)));
+    }
+
+    pub fn add_to_lead(&mut self, sentence: &str) {
+        if let Some(lead) = self.mined.leads.last_mut() {
+            *lead += &format!(" {sentence}");
+        }
     }
 
     pub fn finish(self) -> Findings {

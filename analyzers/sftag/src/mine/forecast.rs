@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::holdout::Holdout;
+use super::holdout::{FEWEST_RUNS, Holdout};
 
 /// The false alarms to expect on runs like those that were mined from.
 #[derive(Clone, Debug, Default)]
@@ -40,12 +40,14 @@ impl Forecast {
 
     /// The share of good runs that are expected to violate some rule.
     pub fn rate(&self) -> f64 {
-        self.holdout.chance_for_a_run(self.tails + self.parts_alarmed() as f64 / self.parts() as f64)
+        let estimate = self.holdout.chance_for_a_run(self.tails + self.parts_alarmed() as f64 / self.parts() as f64);
+        // Stretches show nothing of how runs differ. A new run is as likely as any to be the one that stands out.
+        if self.holdout.is_by_run() { estimate } else { estimate.max(self.resolution()) }
     }
 
-    /// The least rate that so many parts can show, which is that of one alarm among them.
+    /// The least rate that so many runs can show.
     pub fn resolution(&self) -> f64 {
-        self.holdout.chance_for_a_run(1.0 / self.parts() as f64)
+        1.0 / (self.holdout.runs + 1) as f64
     }
 }
 
@@ -67,6 +69,10 @@ impl fmt::Display for Forecast {
             self.parts(),
             self.parts_alarmed()
         )?;
-        write!(out, "What fewer than {} of runs do may not have been seen.", percent(self.resolution()))
+        if self.holdout.is_by_run() {
+            write!(out, "What fewer than {} of runs do may not have been seen.", percent(self.resolution()))
+        } else {
+            write!(out, "So few runs cannot show a lower rate; mine from {FEWEST_RUNS} or more.")
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Divides the traces into the parts that are held out in turn.
 
 /// With fewer runs than this, stretches are held out in their place.
-const FEWEST_RUNS: usize = 8;
+pub(super) const FEWEST_RUNS: usize = 8;
 const STRETCHES: u64 = 16;
 
 /// Where something was seen.

@@ -9,6 +9,7 @@ mod data;
 mod draft;
 mod flow;
 mod forecast;
+mod habits;
 mod holdout;
 mod phrases;
 mod update;

@@ -4,6 +4,7 @@ use tracewright_folcsl::quote;
 use tracewright_schemas::events::{Cell, Field, Layout, ROLLBACK};
 
 use super::draft::BREAK;
+use super::habits::Habits;
 
 /// Which of a stage's events are retirements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +26,7 @@ pub(super) struct Exit {
 /// What the flow of instructions shows of a pipeline.
 pub(super) struct Phrases<'a> {
     pub layout: &'a Layout,
+    pub habits: Habits,
     /// Some stay has several events. Without that, `first` says nothing, and would only cost time.
     pub has_repeats: bool,
     pub has_flushes: bool,

@@ -117,3 +117,25 @@ fn in_depth_all_four_faults_of_northstar_are_caught_and_no_clean_run_is() {
         assert_ne!(broken(&rules, &northstar(Some(fault), 5000..5020)), BTreeSet::new(), "{name}\n{rules}");
     }
 }
+
+#[test]
+fn jumps_that_were_all_short_and_forward_still_get_their_own_immediate() {
+    // addi and jal, and now and then an add, so that the words are known for RISC-V's.
+    let program = |seed: u64, offsets: Range<i64>| {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut text = String::from("a,c,s,t,word\n");
+        let mut address = 0x10_0000i64;
+        for id in 0..500 {
+            let offset = 4 * random.random_range(offsets.clone());
+            let bits = |high: u32, low: u32| (offset as u64) >> low & ((2 << (high - low)) - 1);
+            let jal = bits(20, 20) << 31 | bits(10, 1) << 21 | bits(11, 11) << 20 | bits(19, 12) << 12 | 0x6f;
+            let (word, step) = [(0x13 | bits(11, 0) << 20, 4), (0x33, 4), (jal, offset)][random.random_range(0..3)];
+            text += &format!("{address},{id},WB,{id},{word}\n");
+            address += step;
+        }
+        read(&text)
+    };
+    let rules = mine(&(0..10).map(|seed| program(seed, 2..60)).collect::<Vec<_>>()).to_string();
+    assert!(rules.contains("the J-type immediate"), "{rules}");
+    assert_eq!(broken(&rules, &[program(77, -900..900)]), BTreeSet::new(), "{rules}");
+}

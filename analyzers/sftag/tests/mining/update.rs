@@ -9,7 +9,7 @@ fn loosened(text: &str, rows: &str) -> Loosened {
     let runs = [read(&format!("# last-cycle: 100000\na,c,s,t,h,v\n{rows}"))];
     let stages = ["IF", "ID", "EX", "WB"].map(String::from);
     let violated_in = |text: &str| Ok::<_, Infallible>(broken(text, &runs).into_iter().collect());
-    let Ok(result) = loosen(text, &compile(text), &stages, 1.0, violated_in);
+    let Ok(result) = loosen(text, &compile(text), (&stages, 1000), 1.0, violated_in);
     assert_eq!(broken(&result.text, &runs), result.left.iter().cloned().collect::<BTreeSet<_>>());
     result
 }

@@ -75,6 +75,9 @@ pub fn mine(paths: &[PathBuf], spec: Spec, options: MineOptions) -> Result<Findi
     let mut miner = Miner::new(options).inferring_ends().in_depth();
     let accepted = Accepted::read(paths, spec, named_columns, &mut miner)?;
     let mut findings = miner.finish_with_forecast();
+    if findings.mined.rules.is_empty() {
+        return Ok(findings);
+    }
     let mut broken: IndexMap<String, (Vec<usize>, String)> = IndexMap::new();
     for breach in accepted.check("the mined rules", &findings.to_string())? {
         broken.entry(breach.rule).or_insert((Vec::new(), breach.place)).0.push(breach.run);

@@ -21,25 +21,38 @@ use crate::{files, rule_files};
 const MOST_STAGES: usize = 128;
 
 #[derive(Default)]
-struct Stages {
+struct Survey {
     column: Option<usize>,
     names: IndexMap<Cell, String>,
+    /// Of the present run.
+    first_cycle: Option<i64>,
+    longest_run: u64,
 }
 
-impl Visitor for Named<'_, Stages> {
+impl Visitor for Named<'_, Survey> {
     fn start(&mut self, start: RunStart<'_>) -> Result<()> {
         self.visitor.column = start.layout.stage;
+        self.visitor.first_cycle = None;
         Ok(())
     }
 
     fn events(&mut self, rows: &Rows<'_>) -> Result<()> {
-        let Stages { column: Some(column), names } = self.visitor else { return Ok(()) };
+        if let Some(&first) = rows.batch.times[rows.range.clone()].first() {
+            self.visitor.first_cycle.get_or_insert(first);
+            self.last_cycle(rows.batch.times[rows.range.end - 1]);
+        }
+        let Survey { column: Some(column), names, .. } = self.visitor else { return Ok(()) };
         for cell in rows.range.clone().map(|row| rows.batch.columns[*column].get(row)) {
             if names.len() < MOST_STAGES && cell != Cell::EMPTY {
                 names.entry(cell).or_insert_with(|| rows.texts.spell(cell).into());
             }
         }
         Ok(())
+    }
+
+    fn last_cycle(&mut self, cycle: i64) {
+        let length = self.visitor.first_cycle.map_or(0, |first| cycle.abs_diff(first));
+        self.visitor.longest_run = self.visitor.longest_run.max(length);
     }
 
     fn end(&mut self, _: &RunEnd) -> Result<()> {
@@ -61,13 +74,15 @@ pub(super) fn run(file: &Path, flags: &Mine, mut spec: Spec, json: bool) -> Resu
     rule_files::add_rules(&mut spec, &[file.into()], Path::new(""))?;
     ensure!(file.is_file(), "--update rewrites a rule file, and {name} is none");
     let before = spec.rules.pop().map(|(_, text)| text).unwrap_or_default();
-    let mut stages = Stages::default();
+    let mut stages = Survey::default();
     let accepted = Accepted::read(&flags.traces, spec, vec!["s".into()], &mut stages)?;
+    let cycles = stages.longest_run;
     let stages: Vec<String> = stages.names.into_values().collect();
     let violated_in = |text: &str| -> Result<HashSet<String>> {
         Ok(accepted.check(&name, text)?.into_iter().map(|breach| breach.rule).collect())
     };
-    let after = loosen(&before, &accepted.analysis(&name, &before)?.rules, &stages, flags.margin, violated_in)?;
+    let after =
+        loosen(&before, &accepted.analysis(&name, &before)?.rules, (&stages, cycles), flags.margin, violated_in)?;
     let is_changed = after.text != before;
     let mut left: Vec<String> =
         if is_changed { violated_in(&after.text)?.into_iter().collect() } else { after.left.clone() };

@@ -2,16 +2,12 @@
 
 use foldhash::HashMap;
 use tracewright_folcsl::quote;
-use tracewright_schemas::events::{Cell, CellKind, Field, Layout, WORD_COLUMNS};
+use tracewright_schemas::events::{Cell, CellKind, Field};
 
 use super::Context;
 use super::sample::{Sample, Stretch};
 use crate::mine::holdout::Place;
-use crate::mine::phrases::{Exit, Retirement};
-
-/// What a commit log itself says. Its other columns are worked out by its reader, and tell nothing of the core.
-const LOGGED_COLUMNS: [&str; 10] =
-    ["h", "rd", "rs1", "rs2", "bits", "rs1_value", "rs2_value", "rd_value", "mem_address", "mem_value"];
+use crate::mine::phrases::{Exit, Phrases, Retirement};
 
 /// An event of the sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,13 +28,13 @@ pub(super) enum Order {
 pub(super) type Rank = (u32, i128, i128);
 
 /// The columns that rules may be about, with their names.
-pub(super) fn free_columns<'a>(sample: &Sample, layout: &'a Layout) -> Vec<(&'a str, usize)> {
-    let is_commit_log = WORD_COLUMNS.iter().all(|name| layout.field(name).is_some());
+pub(super) fn free_columns<'a>(sample: &Sample, phrases: &Phrases<'a>) -> Vec<(&'a str, usize)> {
+    let layout = phrases.layout;
     let mut columns = Vec::new();
     for (name, field) in &layout.fields {
         let &Field::Column(column) = field else { continue };
         let has_role = [layout.address, layout.instance, layout.stage, layout.done].contains(&Some(column));
-        let is_logged = !is_commit_log || LOGGED_COLUMNS.contains(&name.as_str());
+        let is_logged = phrases.habits.logged_columns.is_none_or(|logged| logged.contains(&name.as_str()));
         // A role's letter hides a column of that name.
         if !has_role && is_logged && layout.field(name) == Some(*field) && sample.has_varied(column) {
             columns.push((name.as_str(), column));

@@ -132,7 +132,6 @@ impl<'a> Functions<'a> {
 
     fn functions(&self, target: &Target) -> Vec<Function<'_>> {
         let result = &target.result;
-        let is_flag = self.subject.table.columns[target.column].is_flag();
         // Earlier stages have higher bits, and the address and the instruction's word are there from the start.
         let precedes =
             |operand: &Operand| !operand.is_column() || result.sources == NEXT || operand.sources >= result.sources;
@@ -142,7 +141,7 @@ impl<'a> Functions<'a> {
         for (first_place, &first) in usable.iter().enumerate() {
             for (second_place, &second) in usable.iter().enumerate() {
                 for operation in operations(first, second, first_place.cmp(&second_place), result.sources) {
-                    if !self.is_plausible(operation, [first, second], is_flag) {
+                    if !self.is_plausible(operation, [first, second], target.column) {
                         continue;
                     }
                     let has_address = first.origin == Origin::Address || result.sources == NEXT;
@@ -159,12 +158,18 @@ impl<'a> Functions<'a> {
     }
 
     /// Where it is known which columns are operands, a function must take one. A flag must compare two.
-    fn is_plausible(&self, operation: Operation, operands: [&Operand; 2], gives_flag: bool) -> bool {
+    fn is_plausible(&self, operation: Operation, operands: [&Operand; 2], target: usize) -> bool {
         let may_be_input = |operand: &Operand| match operand.origin {
             Origin::Column(column) => self.inputs.is_empty() || self.inputs.contains(&column),
             _ => false,
         };
-        if gives_flag {
+        // A sum of aligned operands would pass for one.
+        if matches!(operation, Operation::AddAligned(_))
+            && !is_address(self.subject.table.columns[target].name.as_str())
+        {
+            return false;
+        }
+        if self.subject.table.columns[target].is_flag() {
             return operation.is_comparison() && operands.into_iter().all(may_be_input);
         }
         operation == Operation::Copy || !operands[0].is_column() || operands.into_iter().any(may_be_input)
@@ -248,10 +253,12 @@ impl<'a> Functions<'a> {
         let differing = |&twin: &Operation| {
             RowSet::from_fn(table.len(), |row| holds.contains(row) && function.with(twin, row) != Some(actual(row)))
         };
-        let rivals = operation.twins().iter().map(differing).collect();
+        // An address is a sum, even if its base and offset never share a bit.
+        let twins = operation.twins().iter().filter(|_| operation != Operation::Add || !is_address(&result.name));
+        let rivals = twins.map(differing).collect();
         let claim = Claim { may_split: true, rivals, ..Claim::new(target.column, scope, holds, telling, evidence) };
         let statement = Statement { premises, sources, ..statement(function, result) };
-        self.subject.try_claim(&claim, &statement, draft).map(|guard| guard.rows)
+        self.subject.try_claim(&claim, &statement, draft).guard.map(|guard| guard.rows)
     }
 
     /// Where a trace does not show a jump's target, it can still show that the next instruction is not the one after.
@@ -323,14 +330,19 @@ fn operations(first: &Operand, second: &Operand, order: std::cmp::Ordering, resu
         _ if order.is_eq() => vec![Operation::Copy],
         (Origin::Immediate, _) | (_, Origin::Address) | (Origin::Column(_), Origin::Step) => Vec::new(),
         (Origin::Address, _) => vec![Operation::Add],
-        _ if result == NEXT => is_forward.then_some(Operation::AddEven).into_iter().collect(),
+        _ if result == NEXT => is_forward.then_some(Operation::AddAligned(2)).into_iter().collect(),
         _ => {
-            let arithmetic = ARITHMETIC.into_iter().filter(|&operation| operation != Operation::AddEven);
+            let arithmetic = ARITHMETIC.into_iter();
             let arithmetic = arithmetic.filter(|operation| is_forward || !operation.commutes());
             // Turned round, `<` would pass for `>=` wherever no two operands were equal.
             arithmetic.chain(COMPARISONS.into_iter().filter(|_| is_forward)).collect()
         }
     }
+}
+
+fn is_address(column: &str) -> bool {
+    let name = column.to_lowercase();
+    ["addr", "adr", "target"].iter().any(|word| name.contains(word)) || ["ea", "va", "pa"].contains(&name.as_str())
 }
 
 fn unsigned(operand: &Operand, width: Width) -> String {
@@ -354,7 +366,10 @@ fn statement(function: &Function<'_>, result: &Operand) -> Statement {
         if operation == Operation::Copy { first.name.clone() } else { format!("{} and {}", first.name, second.name) };
     Statement {
         name: format!("{}_is_{}", result.name, operation.name()),
-        words: format!("{} is the {} of {operands}", result.name, operation.name().replace('_', " ")),
+        words: match operation.name().replace('_', " ") {
+            name if operation.is_comparison() => format!("{} compares {operands} for `{name}`", result.name),
+            name => format!("{} is the {name} of {operands}", result.name),
+        },
         premises: Vec::new(),
         conclusion,
         sources: 0,

@@ -20,8 +20,6 @@ use crate::mine::draft::{BREAK, Draft};
 
 /// How far back an access is sought, in cycles. Without a limit, a rule would hold all of memory.
 const REACH: u64 = 2000;
-/// Accesses overlap only within this many low bits of their addresses.
-const WORD_BITS: u32 = 3;
 const LOADS: [&str; 13] =
     ["load", "ld", "lb", "lh", "lw", "lbu", "lhu", "lwu", "read", "c.lw", "c.ld", "c.lwsp", "c.ldsp"];
 const STORES: [&str; 11] = ["store", "st", "sb", "sh", "sw", "sd", "write", "c.sw", "c.sd", "c.swsp", "c.sdsp"];
@@ -55,11 +53,14 @@ struct Memory<'a> {
     kind_of: Vec<Option<usize>>,
     /// That the destination is not register zero, for what is loaded into that is often not shown.
     keeps: Option<Test>,
+    /// Accesses overlap only within this many low bits of their addresses.
+    word_bits: u32,
 }
 
 pub(super) fn write(subject: &Subject<'_>, draft: &mut Draft<'_>) {
-    let Some(memory) = Memory::new(subject) else { return };
     let words = operand::data_words(subject.table, MOST_WORDS);
+    let word_bytes = operand::data_width(&words).0.max(32) / 8;
+    let Some(memory) = Memory::new(subject, word_bytes.ilog2()) else { return };
     let own = || words.iter().filter(|word| word.sources == 0);
     let mut best = None;
     let mut most = subject.context.options.min_support as usize;
@@ -86,7 +87,7 @@ pub(super) fn write(subject: &Subject<'_>, draft: &mut Draft<'_>) {
 
 impl<'a> Memory<'a> {
     /// `None` unless the retirements themselves tell loads and stores, and come in program order.
-    fn new(subject: &'a Subject<'a>) -> Option<Memory<'a>> {
+    fn new(subject: &'a Subject<'a>, word_bits: u32) -> Option<Memory<'a>> {
         let table = subject.table;
         let destination = table.columns.iter().position(|column| {
             let is_named = DESTINATIONS.contains(&&*column.name.to_lowercase()) || column.name.ends_with("[11:7]");
@@ -94,7 +95,7 @@ impl<'a> Memory<'a> {
         });
         let keeps = destination
             .and_then(|column| Some(Test { column, value: table.columns[column].zero_register()?, is_equal: false }));
-        let mut memory = Memory { subject, kinds: Vec::new(), kind_of: vec![None; table.len()], keeps };
+        let mut memory = Memory { subject, kinds: Vec::new(), kind_of: vec![None; table.len()], keeps, word_bits };
         for (path, rows) in subject.cases.root.paths() {
             memory.add_kind(path, rows);
         }
@@ -128,7 +129,7 @@ impl<'a> Memory<'a> {
         let mut pairs = Pairs::new();
         for (row, kind) in address.rows.iter().filter_map(|row| Some((row, self.kind_of[row]?))) {
             let event = table.events[row];
-            let word = (event.stretch, address.words[row] >> WORD_BITS);
+            let word = (event.stretch, address.words[row] >> self.word_bits);
             let Some((before, its_kind)) = latest.insert(word, (row, kind)) else { continue };
             let is_recent = context.time(event).abs_diff(context.time(table.events[before])) <= REACH;
             let are_shown = kept.contains(row) && (kept.contains(before) || !self.kinds[its_kind].is_load);
@@ -181,6 +182,7 @@ impl<'a> Memory<'a> {
     fn formula(&self, roles: Roles<'_>, sizes: &[Option<Width>]) -> String {
         let Subject { context, table, .. } = *self.subject;
         let Roles { address, loaded, stored } = roles;
+        let word_bits = self.word_bits;
         let of_earlier = |word: &Operand| match table.earlier.get(word.sources.trailing_zeros() as usize) {
             Some(earlier) => renamed(&word.term, &earlier.variable, &format!("{}_of_w", earlier.variable)),
             None => renamed(&word.term, "z", "w"),
@@ -199,7 +201,7 @@ impl<'a> Memory<'a> {
             claims.push(format!("({} => {}[{top}:0] = {data}[{top}:0])", premises.join(" and "), loaded.term));
         }
         let mut lines = vec![format!(
-            "forall latest w{} where {} and {} and {} >> {WORD_BITS} = {} >> {WORD_BITS} and z.t - w.t <= {REACH},",
+            "forall latest w{} where {} and {} and {} >> {word_bits} = {} >> {word_bits} and z.t - w.t <= {REACH},",
             context.by(table.order),
             table.condition("w"),
             self.is_among("w", |_| true).unwrap_or_default(),

@@ -59,8 +59,9 @@ struct Context<'a> {
 
 pub(super) fn write(sample: &Sample, phrases: &Phrases<'_>, options: &MineOptions, draft: &mut Draft<'_>) {
     let stages = IndexMap::new();
-    let columns = events::free_columns(sample, phrases.layout);
-    let mut context = Context { sample, stretches: Vec::new(), columns, stages, phrases, options, holdout: draft.holdout };
+    let columns = events::free_columns(sample, phrases);
+    let mut context =
+        Context { sample, stretches: Vec::new(), columns, stages, phrases, options, holdout: draft.holdout };
     context.take_every(1);
     let most_retired = phrases.exits.iter().map(|exit| context.retirements(exit).len()).max().unwrap_or(0);
     if most_retired > MOST_ROWS {
@@ -70,7 +71,8 @@ pub(super) fn write(sample: &Sample, phrases: &Phrases<'_>, options: &MineOption
     for stage in context.stages.keys().filter(|_| phrases.has_repeats && context.has_data()) {
         constant::through_stalls(&context, stage, draft);
     }
-    for stage in context.stages.keys() {
+    // Which values go together in one run is mostly up to its program.
+    for stage in context.stages.keys().filter(|_| context.holdout.is_by_run()) {
         states::write(&context, stage, draft);
     }
     let mut writers = None;

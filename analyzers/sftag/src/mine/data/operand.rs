@@ -81,6 +81,7 @@ pub(super) fn operands(table: &Table) -> Vec<Operand> {
             let mut operand = Operand::of(word, Origin::Immediate);
             operand.name = format!("the {}-type immediate", immediate.name);
             operand.term = immediate.text(&word.term);
+            operand.rows = RowSet::from_fn(table.len(), |row| immediate.is_in(operand.words[row])).and(&operand.rows);
             operand.words = operand.words.iter().map(|&word| immediate.of(word) as u64).collect();
             operand.is_never_negative = false;
             operands.push(operand);

@@ -4,8 +4,8 @@
 pub(super) enum Operation {
     Copy,
     Add,
-    /// A sum with its lowest bit cleared, as a jump's target is.
-    AddEven,
+    /// A sum rounded down to a multiple of this many bytes, as a jump's target and a bus's address are.
+    AddAligned(u8),
     Subtract,
     And,
     Or,
@@ -31,9 +31,11 @@ pub(super) enum Sign {
 use Operation::*;
 use Sign::*;
 
-pub(super) const ARITHMETIC: [Operation; 17] = [
+pub(super) const ARITHMETIC: [Operation; 19] = [
     Add,
-    AddEven,
+    AddAligned(2),
+    AddAligned(4),
+    AddAligned(8),
     Subtract,
     And,
     Or,
@@ -104,7 +106,7 @@ impl Operation {
     pub fn commutes(self) -> bool {
         match self {
             MultiplyHigh(first, second) => first == second,
-            _ => matches!(self, Add | AddEven | And | Or | Xor | Multiply),
+            _ => matches!(self, Add | AddAligned(_) | And | Or | Xor | Multiply),
         }
     }
 
@@ -120,7 +122,7 @@ impl Operation {
         let result = match self {
             Copy => first,
             Add => first.wrapping_add(second),
-            AddEven => first.wrapping_add(second) & !1,
+            AddAligned(bytes) => first.wrapping_add(second) & !u64::from(bytes - 1),
             Subtract => first.wrapping_sub(second),
             And => first & second,
             Or => first | second,
@@ -145,7 +147,6 @@ impl Operation {
     pub fn twins(self) -> &'static [Operation] {
         match self {
             Add => &[Or],
-            AddEven => &[Or],
             Or => &[Xor],
             Xor => &[Or, Subtract],
             Subtract => &[Xor],
@@ -162,7 +163,7 @@ impl Operation {
             Less(Unsigned) => &[Less(Signed)],
             AtLeast(Signed) => &[AtLeast(Unsigned)],
             AtLeast(Unsigned) => &[AtLeast(Signed)],
-            Copy | And | ShiftLeft | Multiply | Equal | Unequal => &[],
+            Copy | AddAligned(_) | And | ShiftLeft | Multiply | Equal | Unequal => &[],
         }
     }
 
@@ -174,7 +175,7 @@ impl Operation {
         match self {
             Copy => first.term.into(),
             Add => plain("+"),
-            AddEven => format!("({}) & -2", plain("+")),
+            AddAligned(bytes) => format!("({}) & -{bytes}", plain("+")),
             Subtract => plain("-"),
             And => plain("&"),
             Or => plain("|"),
@@ -201,7 +202,7 @@ impl Operation {
         match self {
             Copy => "copy",
             Add => "sum",
-            AddEven => "even_sum",
+            AddAligned(_) => "aligned_sum",
             Subtract => "difference",
             And => "and",
             Or => "or",
@@ -219,8 +220,8 @@ impl Operation {
             Remainder(Unsigned) => "remainder",
             Equal => "equality",
             Unequal => "inequality",
-            Less(Signed) => "signed_less",
-            Less(Unsigned) => "less",
+            Less(Signed) => "signed_less_than",
+            Less(Unsigned) => "less_than",
             AtLeast(Signed) => "signed_at_least",
             AtLeast(Unsigned) => "at_least",
         }

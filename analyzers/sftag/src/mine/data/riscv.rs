@@ -21,10 +21,13 @@ pub(super) const REGISTER_FIELDS: [Bits; 3] = [RD, RS1, RS2];
 pub(super) const LOAD: u64 = 0x03;
 const OP_IMM: [u64; 2] = [0x13, 0x1b];
 const OP: [u64; 3] = [0x33, 0x3b, 0x2f];
-/// lui, auipc and jal.
-const WITHOUT_FUNCT3: [u64; 3] = [0x37, 0x17, 0x6f];
+const LUI: u64 = 0x37;
+const AUIPC: u64 = 0x17;
+const JAL: u64 = 0x6f;
+const WITHOUT_FUNCT3: [u64; 3] = [LUI, AUIPC, JAL];
+const BRANCH: u64 = 0x63;
 pub(super) const STORE: u64 = 0x23;
-const STORE_AND_BRANCH: [u64; 2] = [STORE, 0x63];
+const STORE_AND_BRANCH: [u64; 2] = [STORE, BRANCH];
 const JALR: u64 = 0x67;
 const SYSTEM: u64 = 0x73;
 const FENCE: u64 = 0x0f;
@@ -87,14 +90,16 @@ pub(super) struct Immediate {
     pieces: &'static [Bits],
     /// The zeros that follow them.
     shift: u32,
+    /// Of the words that have it. Short offsets would fit other formats too.
+    opcodes: &'static [u64],
 }
 
 pub(super) const IMMEDIATES: [Immediate; 5] = [
-    Immediate { name: "I", pieces: &[(31, 20)], shift: 0 },
-    Immediate { name: "S", pieces: &[(31, 25), (11, 7)], shift: 0 },
-    Immediate { name: "B", pieces: &[(31, 31), (7, 7), (30, 25), (11, 8)], shift: 1 },
-    Immediate { name: "U", pieces: &[(31, 12)], shift: 12 },
-    Immediate { name: "J", pieces: &[(31, 31), (19, 12), (20, 20), (30, 21)], shift: 1 },
+    Immediate { name: "I", pieces: &[(31, 20)], shift: 0, opcodes: &[LOAD, JALR, OP_IMM[0], OP_IMM[1]] },
+    Immediate { name: "S", pieces: &[(31, 25), (11, 7)], shift: 0, opcodes: &[STORE] },
+    Immediate { name: "B", pieces: &[(31, 31), (7, 7), (30, 25), (11, 8)], shift: 1, opcodes: &[BRANCH] },
+    Immediate { name: "U", pieces: &[(31, 12)], shift: 12, opcodes: &[LUI, AUIPC] },
+    Immediate { name: "J", pieces: &[(31, 31), (19, 12), (20, 20), (30, 21)], shift: 1, opcodes: &[JAL] },
 ];
 
 impl Immediate {
@@ -109,6 +114,10 @@ impl Immediate {
 
     fn width(&self) -> u32 {
         self.shift + self.pieces.iter().map(|(high, low)| high - low + 1).sum::<u32>()
+    }
+
+    pub fn is_in(&self, word: u64) -> bool {
+        self.opcodes.contains(&field(word, OPCODE))
     }
 
     pub fn of(&self, word: u64) -> i64 {

@@ -75,7 +75,9 @@ impl Sample {
 
     /// Whether every run has this column, and it has more than one value.
     pub(super) fn has_varied(&self, column: usize) -> bool {
-        let Some(first) = self.stretches.first().map(|stretch| stretch.events.columns[column].get(0)) else { return false };
+        let Some(first) = self.stretches.first().map(|stretch| stretch.events.columns[column].get(0)) else {
+            return false;
+        };
         let differs = |stretch: &Stretch| {
             let cells = &stretch.events.columns[column];
             cells.bits.iter().any(|&bits| bits != first.bits) || cells.kinds.iter().any(|&kind| kind != first.kind)

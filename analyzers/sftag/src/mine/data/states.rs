@@ -13,6 +13,7 @@ use crate::mine::draft::{BREAK, Draft};
 use crate::mine::phrases::{column_name, one_of};
 
 const MOST_STATES: usize = 12;
+const LARGEST_CODE: i128 = 255;
 /// Where every value has come in this many of the parts that are held out, no other is expected.
 const FEWEST_PARTS: usize = 3;
 /// A value belongs to some classes if those are at most this share of the events.
@@ -117,11 +118,13 @@ fn tally(context: &Context<'_>, events: &[Event], column: usize) -> Option<BTree
 fn are_states(values: &BTreeMap<Cell, Tally>) -> bool {
     let events: u64 = values.values().map(|tally| tally.events).sum();
     let numbers: Vec<i128> = values.keys().filter_map(|cell| cell.integer()).collect();
-    let is_count = numbers.len() > 2 && numbers.is_sorted_by(|lower, higher| higher - lower == 1);
+    let span = numbers.iter().max().zip(numbers.iter().min()).map_or(0, |(most, least)| most - least);
+    let is_count = numbers.len() > 2 && span <= 2 * numbers.len() as i128;
+    let is_data = numbers.iter().any(|number| number.abs() > LARGEST_CODE);
     let has_usual = values.values().any(|tally| 2 * tally.events > events);
     // An event that only marks something rare, such as a trap, has a cause each time.
     let are_causes = numbers.len() > 2 && !is_count;
-    values.len() > 1 && !is_count && (has_usual || are_causes)
+    values.len() > 1 && !is_count && !is_data && (has_usual || are_causes)
 }
 
 impl States<'_> {

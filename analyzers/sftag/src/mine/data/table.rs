@@ -67,7 +67,7 @@ impl Table {
         };
         let own: Vec<Option<Event>> = table.events.iter().copied().map(Some).collect();
         let cells = gather(context, context.phrases.layout.address, &own);
-        table.columns.push(Column::new("a".into(), format!("{variable}.a"), 0, Role::Address, cells));
+        table.columns.push(Column::new("the address".into(), format!("{variable}.a"), 0, Role::Address, cells));
         table.add_columns(context, &own, variable, 0);
         table
     }

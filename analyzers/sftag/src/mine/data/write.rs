@@ -7,7 +7,7 @@ use super::cases::{Cases, Test};
 use super::column::{Role, Sources};
 use super::guard::{self, Claim, Guard};
 use super::table::Table;
-use crate::mine::draft::{BREAK, Draft, Risk, are_few};
+use crate::mine::draft::{BREAK, Draft, Risk, listed};
 use crate::mine::phrases::{all, one_of};
 
 /// A claim in words and in FOLCSL.
@@ -21,6 +21,13 @@ pub(super) struct Statement {
     pub sources: Sources,
 }
 
+/// What came of a claim.
+pub(super) struct Tried {
+    /// That of its rule, if it got one.
+    pub guard: Option<Guard>,
+    pub nearly_holds: bool,
+}
+
 /// A table of retirements, of which rules are made.
 pub(super) struct Subject<'a> {
     pub context: &'a Context<'a>,
@@ -29,23 +36,31 @@ pub(super) struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    /// Adds a rule for the classes in which the claim holds, and a lead for each in which it nearly does.
-    pub fn try_claim(&self, claim: &Claim<'_>, statement: &Statement, draft: &mut Draft<'_>) -> Option<Guard> {
+    /// Adds a rule for the classes in which the claim holds, and a lead if there are some in which it nearly does.
+    pub fn try_claim(&self, claim: &Claim<'_>, statement: &Statement, draft: &mut Draft<'_>) -> Tried {
         let (guard, strays) = guard::find(self.context, self.table, self.cases, claim);
-        for stray in &strays {
-            let events = stray.failures.iter().map(|row| self.table.events[row]);
-            let parts: BTreeSet<usize> = events.clone().map(|event| self.context.part_of(event)).collect();
-            let breaker = parts.first().copied().filter(|_| parts.len() == 1);
-            draft.take_risk(Risk { tail: 0.0, breaker });
-            let exceptions = stray.failures.len() as u64;
-            if let Some(first) = events.map(|event| self.context.place(event)).min()
-                && are_few(exceptions, stray.rows as u64)
-            {
-                draft.lead(&format!("{} in one class", statement.words), exceptions, stray.rows as u64, first);
-            }
+        let failures = strays.iter().flat_map(|stray| stray.failures.iter());
+        let events = failures.clone().map(|row| self.table.events[row]);
+        if let Some(first) = events.clone().map(|event| self.context.place(event)).min() {
+            let parts: BTreeSet<usize> = events.map(|event| self.context.part_of(event)).collect();
+            draft.take_risk(Risk { tail: 0.0, breaker: parts.first().copied().filter(|_| parts.len() == 1) });
+            let total = strays.iter().map(|stray| stray.rows as u64).sum();
+            let claim = format!("{}{}", statement.words, self.for_classes(failures.clone()));
+            draft.lead(&claim, failures.count() as u64, total, first);
+            draft.add_to_lead("Those classes get no such rule, and nor do others too rare to have shown that.");
         }
-        self.add(guard.as_ref()?, statement, draft);
-        guard
+        if let Some(guard) = &guard {
+            self.add(guard, statement, draft);
+        }
+        Tried { guard, nearly_holds: !strays.is_empty() }
+    }
+
+    /// Names the classes of some rows, if the trace does.
+    fn for_classes(&self, rows: impl Iterator<Item = usize>) -> String {
+        let Some(class) = self.table.with_role(Role::Class) else { return String::new() };
+        let classes: BTreeSet<_> = rows.map(|row| self.table.columns[class].cells[row]).collect();
+        let names: Vec<_> = classes.into_iter().map(|class| self.context.sample.texts.spell(class)).collect();
+        format!(", for {}", listed(&names.iter().map(AsRef::as_ref).collect::<Vec<_>>()))
     }
 
     pub fn add(&self, guard: &Guard, statement: &Statement, draft: &mut Draft<'_>) {
@@ -68,7 +83,12 @@ impl Subject<'_> {
             joined => format!("{} =>{BREAK}{}", all(joined), statement.conclusion),
         };
         let formula = self.table.formula(self.context, &texts(true), sources, &body);
-        draft.add(statement.name.clone(), format!("{}.", statement.words), guard.rows.len() as u64, formula);
+        draft.add(
+            statement.name.clone(),
+            format!("{}{}.", statement.words, self.for_classes(guard.rows.iter())),
+            guard.rows.len() as u64,
+            formula,
+        );
     }
 
     /// Some tests of one column, any of which will do.

@@ -25,7 +25,7 @@ impl Flow<'_> {
 
     fn progress(&self, name: &str, stage: &Stage, draft: &mut Draft<'_>) {
         let gaps = &stage.gaps;
-        if gaps.total < self.options.min_support {
+        if gaps.total < self.options.min_support || self.phrases.habits.has_only_buses {
             return;
         }
         // Several instructions in a row may be flushed, each after a long wait.
@@ -51,7 +51,8 @@ impl Flow<'_> {
         let mut outlets = self.entries().flat_map(|(_, stage)| members(stage.outlets));
         let some_vanish = outlets.any(|outlet| !is_exit(self.stages.name(outlet)));
         let goes_on = self.entries().any(|(_, stage)| stage.stays.latencies.total > 0);
-        if some_vanish || !goes_on || self.observed.longest_unfinished > phrases.life {
+        if some_vanish || phrases.habits.is_simplescalar || !goes_on || self.observed.longest_unfinished > phrases.life
+        {
             return;
         }
         let formula = format!(

@@ -17,6 +17,7 @@ pub(super) use self::observe::Observations;
 use self::observe::Stage;
 use super::MineOptions;
 use super::draft::Draft;
+use super::habits::Habits;
 use super::holdout::Holdout;
 use super::phrases::{Exit, Phrases, Retirement};
 use crate::tracker::{Names, Tracker, members};
@@ -40,10 +41,12 @@ impl<'a> Flow<'a> {
         events: u64,
     ) -> Flow<'a> {
         let observed = &tracker.observer;
+        let habits = Habits::of(layout);
         let phrases = Phrases {
             layout,
+            habits,
             has_repeats: events != observed.entries,
-            has_flushes: tracker.stages.find(ROLLBACK).is_some(),
+            has_flushes: tracker.stages.find(ROLLBACK).is_some() || habits.may_flush,
             is_numbered: false,
             entries: Vec::new(),
             exits: Vec::new(),
@@ -56,7 +59,7 @@ impl<'a> Flow<'a> {
         flow.phrases.exits = members(outlets).filter_map(|number| flow.exit(number)).collect();
         flow.phrases.life = limits.loose(&observed.lives, 1).value;
         let is_in_order = flow.entries().next().is_some_and(|(_, stage)| stage.program_order.broken.count == 0);
-        flow.phrases.is_numbered = layout.instance.is_some() && is_in_order;
+        flow.phrases.is_numbered = layout.instance.is_some() && is_in_order && !habits.is_simplescalar;
         flow
     }
 
@@ -101,7 +104,9 @@ impl<'a> Flow<'a> {
 
     pub fn write_stages(&self, draft: &mut Draft<'_>) {
         for (name, stage) in self.named_stages() {
-            let longest_stay = self.moves(name, stage, draft);
+            let may_drop =
+                self.phrases.habits.is_simplescalar && self.phrases.entries.iter().any(|entry| entry == name);
+            let longest_stay = if may_drop { None } else { self.moves(name, stage, draft) };
             self.width(name, stage, draft);
             if self.phrases.is_numbered {
                 self.program_order(name, stage, draft);

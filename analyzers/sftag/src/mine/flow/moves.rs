@@ -1,12 +1,14 @@
 //! What follows a stage and how soon, for all instructions and for each class.
 
+use indexmap::IndexMap;
 use tracewright_folcsl::quote;
 use tracewright_schemas::events::ROLLBACK;
 
 use super::Flow;
 use super::limit::Limit;
 use super::observe::{Stage, Stays};
-use crate::mine::draft::{BREAK, Draft, are_few};
+use super::spread::Spread;
+use crate::mine::draft::{BREAK, Draft, are_few, listed};
 use crate::mine::phrases::{column_name, one_of};
 use crate::tracker::{StageSet, members};
 
@@ -14,6 +16,8 @@ use crate::tracker::{StageSet, members};
 const RARE: u64 = 5;
 /// That something never happens to a stage or a class is believed once it would have happened this often by chance.
 const CHANCES: u64 = 20;
+/// In one program a class has few neighbours, so it needs this many times the support.
+const SUPPORTS_IN_FEW_RUNS: u64 = 5;
 
 /// The cycles that a stay may take.
 #[derive(Clone, Copy)]
@@ -26,14 +30,42 @@ impl Flow<'_> {
     /// Returns the longest stay that the stage's own rule allows, if it has one.
     pub(super) fn moves(&self, name: &str, stage: &Stage, draft: &mut Draft<'_>) -> Option<u64> {
         let timing = self.timing(&stage.stays);
-        let has_rule = self.successor(name, None, &stage.stays, timing, draft);
-        for (class, stays) in stage.by_class.iter().enumerate().take(self.classes.len()) {
+        let has_rule = self.always_moves_on(name, true, &stage.stays, timing.most.value, draft);
+        let next = self.usual_successors(name, &stage.stays, has_rule, draft);
+        if has_rule {
+            self.successor(name, &[], &[&stage.stays], next.as_deref(), timing, draft);
+            draft.take_risk(timing.most.risk);
+        }
+        // Classes with the same limits share a rule.
+        let mut groups: IndexMap<(u64, u64), (Vec<&str>, Vec<&Stays>, Timing)> = IndexMap::new();
+        for (number, stays) in stage.by_class.iter().enumerate().take(self.classes.len()) {
+            let class = self.classes.name(number);
             let own = self.timing_of_class(stays, &stage.stays, timing);
-            if !has_rule || own.least > timing.least || own.most.value < timing.most.value {
-                self.successor(name, Some(self.classes.name(class)), stays, own, draft);
+            let is_news = !has_rule || own.least > timing.least || own.most.value < timing.most.value;
+            let subject = format!("{name} of class {class}");
+            if is_news
+                && self.is_well_known(stays, &stage.stays)
+                && self.always_moves_on(&subject, false, stays, own.most.value, draft)
+            {
+                let group = groups.entry((own.least, own.most.value)).or_insert((Vec::new(), Vec::new(), own));
+                group.0.push(class);
+                group.1.push(stays);
             }
         }
+        // A class may go wherever the others do, if only rarely.
+        for (classes, stays, timing) in groups.into_values() {
+            self.successor(name, &classes, &stays, next.as_deref(), timing, draft);
+        }
         has_rule.then_some(timing.most.value)
+    }
+
+    /// Whether a class has been seen enough for a rule of its own. If others end in this stage, it must differ there.
+    fn is_well_known(&self, own: &Stays, all: &Stays) -> bool {
+        let times = if self.limits.holdout.is_by_run() { 1 } else { SUPPORTS_IN_FEW_RUNS };
+        let chances = u128::from(all.endings.count) * u128::from(own.latencies.total);
+        let never_ends =
+            all.endings.count == 0 || chances >= u128::from(CHANCES * (all.endings.count + all.latencies.total));
+        never_ends && own.latencies.total >= self.options.min_support.saturating_mul(times)
     }
 
     fn timing(&self, stays: &Stays) -> Timing {
@@ -69,48 +101,41 @@ impl Flow<'_> {
         }
     }
 
-    /// One rule for what comes next and how soon. Returns whether there is one.
+    /// One rule for what comes next and how soon. With no classes it is for all, and `stays` is the stage's.
     fn successor(
         &self,
         stage: &str,
-        class: Option<&str>,
-        stays: &Stays,
+        classes: &[&str],
+        stays: &[&Stays],
+        next: Option<&[&str]>,
         timing: Timing,
         draft: &mut Draft<'_>,
-    ) -> bool {
-        let subject = class.map_or(stage.into(), |class| format!("{stage} of a {class}"));
-        if !self.always_moves_on(&subject, class.is_none(), stays, timing.most.value, draft) {
-            return false;
+    ) {
+        let mut premise = self.phrases.enters("z", stage);
+        let mut subject = stage.to_owned();
+        let mut name = format!("after_{stage}");
+        if let (Some(column), [first, others @ ..]) = (&self.options.class_column, classes) {
+            let term = format!("z.{}", column_name(column));
+            premise += &format!(" and {}", one_of(&term, classes.iter().map(|class| quote(class))));
+            subject += &format!(" of {}", listed(classes));
+            name = format!("latency_{stage}_{first}{}", if others.is_empty() { "" } else { "_and_others" });
         }
-        let latencies = &stays.latencies;
-        // A class may go wherever the others do, if only rarely.
-        let all = self.stages.find(stage).map_or(stays, |number| &self.observed.stages[number].stays);
-        let next = self.usual_successors(&subject, all, class.is_none(), draft);
-        if let Some(near) = self.limits.near_range(latencies) {
-            let claim = format!("{subject} takes {} to {} cycles", near.low, near.high);
-            draft.lead(&claim, near.exceptions, latencies.total, near.first);
+        let latencies = || stays.iter().map(|stays| &stays.latencies);
+        if let Some(near) = self.limits.near_range(&stays[0].latencies).filter(|_| stays.len() == 1) {
+            let claim = format!("{subject} takes {}", cycles(near.low, near.high));
+            draft.lead(&claim, near.exceptions, stays[0].latencies.total, near.first);
         }
-        let of_class = class.zip(self.options.class_column.as_ref());
-        let of_class = of_class.map(|(class, column)| format!(" and z.{} = {}", column_name(column), quote(class)));
         let formula = format!(
-            "forall z exists y, {}{} =>{BREAK}{} and {}",
-            self.phrases.enters("z", stage),
-            of_class.unwrap_or_default(),
+            "forall z exists y, {premise} =>{BREAK}{} and {}",
             self.phrases.same("y", "z"),
-            self.arrival(next.as_deref(), timing)
+            self.arrival(next, timing)
         );
-        let name = class.map_or(format!("after_{stage}"), |class| format!("latency_{stage}_{class}"));
         let comment = format!(
-            "{subject} is followed by {}, after {} to {} cycles as seen.",
+            "{subject} is followed by {}, after {} as seen.",
             next.map_or("another stage".into(), |stages| stages.join(" or ")),
-            latencies.min(),
-            latencies.max()
+            cycles(latencies().map(Spread::min).min().unwrap_or(0), latencies().map(Spread::max).max().unwrap_or(0))
         );
-        draft.add(name, comment, latencies.total, formula);
-        if class.is_none() {
-            draft.take_risk(timing.most.risk);
-        }
-        true
+        draft.add(name, comment, latencies().map(|latencies| latencies.total).sum(), formula);
     }
 
     fn always_moves_on(&self, subject: &str, is_whole: bool, stays: &Stays, most: u64, draft: &mut Draft<'_>) -> bool {
@@ -166,5 +191,13 @@ impl Flow<'_> {
         } else {
             format!("{next}y.t - z.t >= {least} and y.t - z.t <= {most}")
         }
+    }
+}
+
+fn cycles(least: u64, most: u64) -> String {
+    match (least, most) {
+        (1, 1) => "1 cycle".into(),
+        _ if least == most => format!("{most} cycles"),
+        _ => format!("{least} to {most} cycles"),
     }
 }

@@ -46,6 +46,8 @@ pub(super) struct Finder<'a> {
     pub file: &'a str,
     pub stages: &'a [String],
     pub margin: f64,
+    /// The cycles of the longest run.
+    pub cycles: u64,
 }
 
 fn is_word_letter(letter: char) -> bool {
@@ -113,7 +115,11 @@ impl Finder<'_> {
 
     /// Greater limits, each with what is written for it.
     fn above(&self, limit: u64) -> Vec<(u64, u64)> {
-        let most = limit.saturating_mul(MOST_TIMES).saturating_add(MOST_MORE);
+        // A deadline beyond the run's end would admit a hang, only because the run cannot show it.
+        let most = limit
+            .saturating_mul(MOST_TIMES)
+            .saturating_add(MOST_MORE)
+            .min((self.cycles / 4).max(MOST_EXACT * MOST_EXACT));
         let next = |&value: &u64| value.checked_add(if value < MOST_EXACT { 1 } else { value / 4 });
         let room = |value: u64| if value <= MOST_EXACT { 0 } else { (value as f64 * self.margin).ceil() as u64 };
         let steps = std::iter::successors(next(&limit), next).take_while(|&value| value <= most);

@@ -14,6 +14,8 @@ use tracewright_folcsl::RuleSet;
 use self::knobs::{Finder, Setting};
 use self::repair::Repair;
 
+const MARK: &str = " Loosened since, to admit accepted runs.";
+
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Loosened {
@@ -100,12 +102,13 @@ impl<F: FnMut(&str) -> Result<HashSet<String>, E>, E> File<'_, F> {
     }
 }
 
-/// `rules` is `text` compiled, and `stages` are those of the runs. `violated_in` checks a file's text on the runs, and
+/// `rules` is `text` compiled. `stages` are those of the runs, and `cycles` the length of the longest.
+/// `violated_in` checks a file's text on the runs, and
 /// returns the names of the rules that any violates. A limit that is not a small one is moved out by `margin` too.
 pub fn loosen<E>(
     text: &str,
     rules: &RuleSet,
-    stages: &[String],
+    (stages, cycles): (&[String], u64),
     margin: f64,
     mut violated_in: impl FnMut(&str) -> Result<HashSet<String>, E>,
 ) -> Result<Loosened, E> {
@@ -113,7 +116,7 @@ pub fn loosen<E>(
     let mut written: Vec<Written> = rules.rule_names().filter_map(|name| Written::find(text, rules, name)).collect();
     written.sort_by_key(|rule| rule.item.start);
     written.dedup_by(|next, kept| next.item.start < kept.item.end);
-    let finder = Finder { file: text, stages, margin };
+    let finder = Finder { file: text, stages, margin, cycles };
     let repair_of = |rule: &Written| {
         let formula = &text[rule.formula.clone()];
         violated.contains(&rule.name).then(|| Repair::new(formula, finder.in_conclusion(formula)))
@@ -126,6 +129,7 @@ pub fn loosen<E>(
     for (rule, formula) in file.rules.iter().zip(formulas).rev().filter(|(rule, _)| violated.contains(&rule.name)) {
         if let Some(formula) = formula {
             result.text.replace_range(rule.formula.clone(), &formula);
+            mark_loosened(&mut result.text, rule.item.start);
             result.loosened.insert(0, rule.name.clone());
         } else {
             comment_out(&mut result.text, rule.item.clone());
@@ -135,6 +139,18 @@ pub fn loosen<E>(
     let is_left = |name: &&str| violated.contains(*name) && file.rules.iter().all(|rule| rule.name != *name);
     result.left = rules.rule_names().filter(is_left).map(String::from).collect();
     Ok(result)
+}
+
+/// A mined rule's comment says what was seen, which no longer is all that it admits.
+fn mark_loosened(text: &mut String, rule: usize) {
+    let above = text[..rule].trim_end();
+    if above
+        .lines()
+        .last()
+        .is_some_and(|line| line.starts_with('#') && line.contains(" Support: ") && !line.ends_with(MARK))
+    {
+        text.insert_str(above.len(), MARK);
+    }
 }
 
 fn comment_out(text: &mut String, mut item: Range<usize>) {
