@@ -48,7 +48,8 @@ def duckdb(trace: Path, query: str) -> Measurement:
 def check(trace: Path, rules: str) -> Measurement:
     path = trace.with_suffix(".fol")
     path.write_text(rules)
-    return measure([TRACEWRIGHT, "check", "--json", "--drained", "--rules", path, trace])
+    # The peers have one thread too.
+    return measure(["env", "RAYON_NUM_THREADS=1", TRACEWRIGHT, "check", "--json", "--drained", "--rules", path, trace])
 
 
 def cell(run: Measurement, events: int = EVENTS) -> str:
