@@ -17,12 +17,22 @@ struct Gathered {
 impl Remarks {
     pub fn add(&mut self, source: &str, remarks: &[Remark]) {
         for remark in remarks {
-            if let Some(known) = self.0.iter_mut().find(|known| known.remark.is_like(remark)) {
-                known.remark.count += remark.count;
-                known.runs += 1;
-            } else if self.0.len() < MOST_REMARKS {
-                self.0.push(Gathered { remark: remark.clone(), first_source: source.into(), runs: 1 });
-            }
+            self.gather(Gathered { remark: remark.clone(), first_source: source.into(), runs: 1 });
+        }
+    }
+
+    pub fn merge(&mut self, later: Remarks) {
+        for gathered in later.0 {
+            self.gather(gathered);
+        }
+    }
+
+    fn gather(&mut self, more: Gathered) {
+        if let Some(known) = self.0.iter_mut().find(|known| known.remark.is_like(&more.remark)) {
+            known.remark.count += more.remark.count;
+            known.runs += more.runs;
+        } else if self.0.len() < MOST_REMARKS {
+            self.0.push(more);
         }
     }
 

@@ -34,7 +34,7 @@ pub use self::gaps::{Gaps, Unknown};
 use self::judge::{Score, Suspect};
 use self::ledger::Pivots;
 pub use self::round::Cost;
-pub(crate) use self::shared::Shared;
+use self::shared::Shared;
 use self::vocabulary::Vocabulary;
 use self::window::Window;
 use crate::diagnostic::Diagnostics;

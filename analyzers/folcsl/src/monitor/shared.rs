@@ -44,7 +44,7 @@ impl Needs {
 }
 
 #[derive(Debug)]
-pub(crate) struct Shared {
+pub(super) struct Shared {
     pub(super) masks: MaskPlan,
     /// The mask of each selection.
     pub(super) selections: Vec<MaskId>,
@@ -59,7 +59,8 @@ pub(crate) struct Shared {
 
 impl Shared {
     pub(super) fn of(rules: &RuleSet) -> &Shared {
-        rules.shared.get_or_init(|| Shared::new(rules))
+        let kept = rules.shared.get_or_init(|| Box::new(Shared::new(rules)));
+        kept.downcast_ref().expect("only this function fills the place")
     }
 
     fn new(rules: &RuleSet) -> Shared {

@@ -20,7 +20,7 @@ pub(super) fn plan(set: &RuleSet) -> String {
     let _ = writeln!(
         out,
         "memory: the events of {widest} cycles and {NEAR_MISS_CYCLES} more each way for nearest misses{lifetimes};\n  \
-         at most {} events, each of 16 bytes, 9 a column, 4 for each of {} selections and 20 for each of {} indexes",
+         at most {} events, each of about 36 bytes, 9 a column, 4 for each of {} selections and 20 for each of {} indexes",
         set.limits.max_window_events,
         set.tables.selections.len(),
         set.tables.indexes.len(),

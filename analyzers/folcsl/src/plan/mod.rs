@@ -22,7 +22,9 @@ mod scope;
 mod values;
 mod wording;
 
+use std::any::Any;
 use std::collections::HashSet;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 use access::Tables;
@@ -41,7 +43,6 @@ use tracewright_schemas::events::Texts;
 
 use crate::diagnostic::{Diagnostics, Source, Span};
 use crate::logic::{Columns, Counters, Digest, Formula, Reach, Slot};
-use crate::monitor::Shared;
 
 /// How far beyond a rule's window a nearest miss is sought.
 pub(crate) const NEAR_MISS_CYCLES: i128 = 128;
@@ -91,8 +92,8 @@ pub struct RuleSet {
     needs: indexmap::IndexMap<String, Needs>,
     recipe: Recipe,
     remembered: Remembered,
-    /// Planned when the first monitor needs it.
-    pub(crate) shared: OnceLock<Shared>,
+    /// What the first monitor plans for all. Its type is the monitor's own business.
+    pub(crate) shared: AssertUnwindSafe<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
 
 impl RuleSet {

@@ -15,8 +15,9 @@ use tracewright_trace::{Hints, RunEnd, RunStart};
 use crate::cli::Status;
 use crate::cli::graph::Extent;
 use crate::cli::selecting::Selecting;
-use crate::cli::traces::{Visitor, expand, visit_with_hints, worse};
+use crate::cli::traces::{Visitor, expand, visit_gathering, worse};
 use crate::present;
+use crate::present::remarks::Remarks;
 
 /// So many files are read at once and then merged in their order, which keeps the result the same from call to call.
 const FILES_AT_ONCE: usize = 16;
@@ -73,6 +74,7 @@ impl Plan {
                 status = worse(status, of_file);
             }
         }
+        all.of_readers.print();
         for remark in &all.remarks {
             present::remarks::print_remark(remark);
         }
@@ -92,7 +94,9 @@ impl Plan {
             }
         }
         let mut reading = Reading { plan: self, open: None, runs: Runs::default() };
-        let status = visit_with_hints(file, &self.spec, Some(columns), hints, &mut reading)?;
+        let mut remarks = Remarks::default();
+        let status = visit_gathering(file, &self.spec, Some(columns), hints, &mut remarks, &mut reading)?;
+        reading.runs.of_readers = remarks;
         Ok((reading.runs, status))
     }
 }
@@ -104,10 +108,12 @@ struct Runs {
     extent: Extent,
     profile: Profile,
     remarks: Vec<Remark>,
+    of_readers: Remarks,
 }
 
 impl Runs {
     fn merge(&mut self, other: Runs) {
+        self.of_readers.merge(other.of_readers);
         self.graph.merge(&other.graph);
         self.profile.merge(other.profile);
         self.extent.runs += other.extent.runs;
@@ -169,7 +175,8 @@ impl Visitor for Reading<'_> {
         let (mut graphs, remarks) = run.graph.finish_with_remarks(self.plan.is_drained)?;
         let profile = run.profile.finish(run.last_cycle);
         let extent = Extent { runs: 1, cycles: profile.cycles(), stages };
-        self.runs.merge(Runs { graph: graphs.remove("").unwrap_or_default(), extent, profile, remarks });
+        let graph = graphs.remove("").unwrap_or_default();
+        self.runs.merge(Runs { graph, extent, profile, remarks, ..Runs::default() });
         Ok(())
     }
 }

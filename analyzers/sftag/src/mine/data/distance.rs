@@ -21,6 +21,8 @@ const DISTANCES: usize = 2 * REACH as usize + 1;
 const CHANCES: f64 = 20.0;
 /// And that there is such a distance at all, once this many of all classes' would.
 const CHANCES_IN_ALL: f64 = 50.0;
+/// Enough for the widest cores. It bounds the work where a trace has all its events in a few cycles.
+const MOST_NEIGHBOURS: usize = 8 * DISTANCES;
 const MOST_KEYS: usize = 5;
 
 /// Pairs by their distance, from the least on.
@@ -53,7 +55,7 @@ fn pairs(context: &Context<'_>, readers: &Table, writers: &Table) -> Vec<Pair> {
     for (read, &reader) in readers.events.iter().enumerate() {
         let (stretch, time) = moment(reader);
         let from = by_time.partition_point(|&row| moment(writers.events[row]) < (stretch, time.saturating_sub(REACH)));
-        for &write in &by_time[from..] {
+        for &write in by_time[from..].iter().take(MOST_NEIGHBOURS) {
             let writer = writers.events[write];
             if moment(writer) > (stretch, time.saturating_add(REACH)) {
                 break;

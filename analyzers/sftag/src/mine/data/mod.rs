@@ -1,7 +1,7 @@
 //! Rules about the values that events carry, from a sample of the events.
 //!
 //! A `table` has a row for each instruction that retires, since one that is flushed may carry anything. Each search
-//! (`latest`, `writes`, `functions`) makes claims about those rows, `guard` finds the classes in which a claim always
+//! (`latest`, `writes`, `results`) makes claims about those rows, `guard` finds the classes in which a claim always
 //! holds, and `write` puts that into FOLCSL. `constant`, `states`, `memory`, `distance` and `flush`
 //! choose their classes themselves.
 
@@ -11,18 +11,20 @@ mod constant;
 mod distance;
 mod events;
 mod flush;
-mod functions;
+mod function;
 mod guard;
 mod history;
 mod latest;
 mod memory;
 mod operand;
 mod operation;
+mod results;
 mod riscv;
 mod rows;
 mod sample;
 mod states;
 mod table;
+mod unexplained;
 mod write;
 mod writes;
 
@@ -32,7 +34,7 @@ use tracewright_schemas::events::{Cell, ROLLBACK};
 
 use self::cases::Cases;
 use self::events::Event;
-use self::functions::Functions;
+use self::results::Results;
 pub(super) use self::sample::Sample;
 use self::sample::Stretch;
 use self::table::Table;
@@ -158,7 +160,7 @@ impl Context<'_> {
             operand::add_comparisons(&mut table, &inputs);
             cases = Cases::new(self, &table);
         }
-        Functions::new(&Subject { context: self, table: &table, cases: &cases }, &inputs).write(draft);
+        Results::new(&Subject { context: self, table: &table, cases: &cases }, &inputs).write(draft);
         dependences.into_iter().map(|dependence| dependence.keys).collect()
     }
 

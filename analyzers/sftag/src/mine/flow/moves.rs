@@ -1,6 +1,5 @@
 //! What follows a stage and how soon, for all instructions and for each class.
 
-use indexmap::IndexMap;
 use tracewright_folcsl::quote;
 use tracewright_schemas::events::ROLLBACK;
 
@@ -26,6 +25,13 @@ struct Timing {
     most: Limit,
 }
 
+/// The instructions that one rule is about. With no classes it is all of them.
+struct Group<'a> {
+    classes: Vec<&'a str>,
+    stays: Vec<&'a Stays>,
+    timing: Timing,
+}
+
 impl Flow<'_> {
     /// Returns the longest stay that the stage's own rule allows, if it has one.
     pub(super) fn moves(&self, name: &str, stage: &Stage, draft: &mut Draft<'_>) -> Option<u64> {
@@ -33,11 +39,12 @@ impl Flow<'_> {
         let has_rule = self.always_moves_on(name, true, &stage.stays, timing.most.value, draft);
         let next = self.usual_successors(name, &stage.stays, has_rule, draft);
         if has_rule {
-            self.successor(name, &[], &[&stage.stays], next.as_deref(), timing, draft);
+            let all = Group { classes: Vec::new(), stays: vec![&stage.stays], timing };
+            self.successor(name, &all, next.as_deref(), draft);
             draft.take_risk(timing.most.risk);
         }
         // Classes with the same limits share a rule.
-        let mut groups: IndexMap<(u64, u64), (Vec<&str>, Vec<&Stays>, Timing)> = IndexMap::new();
+        let mut groups: Vec<Group<'_>> = Vec::new();
         for (number, stays) in stage.by_class.iter().enumerate().take(self.classes.len()) {
             let class = self.classes.name(number);
             let own = self.timing_of_class(stays, &stage.stays, timing);
@@ -47,14 +54,20 @@ impl Flow<'_> {
                 && self.is_well_known(stays, &stage.stays)
                 && self.always_moves_on(&subject, false, stays, own.most.value, draft)
             {
-                let group = groups.entry((own.least, own.most.value)).or_insert((Vec::new(), Vec::new(), own));
-                group.0.push(class);
-                group.1.push(stays);
+                let is_alike = |group: &&mut Group<'_>| {
+                    (group.timing.least, group.timing.most.value) == (own.least, own.most.value)
+                };
+                if let Some(group) = groups.iter_mut().find(is_alike) {
+                    group.classes.push(class);
+                    group.stays.push(stays);
+                } else {
+                    groups.push(Group { classes: vec![class], stays: vec![stays], timing: own });
+                }
             }
         }
         // A class may go wherever the others do, if only rarely.
-        for (classes, stays, timing) in groups.into_values() {
-            self.successor(name, &classes, &stays, next.as_deref(), timing, draft);
+        for group in &groups {
+            self.successor(name, group, next.as_deref(), draft);
         }
         has_rule.then_some(timing.most.value)
     }
@@ -101,20 +114,13 @@ impl Flow<'_> {
         }
     }
 
-    /// One rule for what comes next and how soon. With no classes it is for all, and `stays` is the stage's.
-    fn successor(
-        &self,
-        stage: &str,
-        classes: &[&str],
-        stays: &[&Stays],
-        next: Option<&[&str]>,
-        timing: Timing,
-        draft: &mut Draft<'_>,
-    ) {
+    /// One rule for what comes next and how soon.
+    fn successor(&self, stage: &str, group: &Group<'_>, next: Option<&[&str]>, draft: &mut Draft<'_>) {
+        let Group { classes, stays, timing } = group;
         let mut premise = self.phrases.enters("z", stage);
         let mut subject = stage.to_owned();
         let mut name = format!("after_{stage}");
-        if let (Some(column), [first, others @ ..]) = (&self.options.class_column, classes) {
+        if let (Some(column), [first, others @ ..]) = (&self.options.class_column, &classes[..]) {
             let term = format!("z.{}", column_name(column));
             premise += &format!(" and {}", one_of(&term, classes.iter().map(|class| quote(class))));
             subject += &format!(" of {}", listed(classes));
@@ -128,7 +134,7 @@ impl Flow<'_> {
         let formula = format!(
             "forall z exists y, {premise} =>{BREAK}{} and {}",
             self.phrases.same("y", "z"),
-            self.arrival(next, timing)
+            self.arrival(next, *timing)
         );
         let comment = format!(
             "{subject} is followed by {}, after {} as seen.",

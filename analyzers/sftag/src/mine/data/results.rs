@@ -5,10 +5,10 @@
 use tracewright_schemas::events::Cell;
 
 use super::column::{Column, NEXT, Role, Sources};
+use super::function::{Function, statement};
 use super::guard::{Claim, Evidence};
 use super::operand::{self, Operand, Origin};
-use super::operation::{ARITHMETIC, COMPARISONS, Operation, Sign, Width};
-use super::riscv;
+use super::operation::{ARITHMETIC, COMPARISONS, Operation, Width};
 use super::rows::RowSet;
 use super::write::{Statement, Subject};
 use crate::mine::draft::Draft;
@@ -21,63 +21,26 @@ const FEWEST_HITS: usize = 3;
 /// RV64 has operations on the lower half of a word, whose results are sign-extended.
 const HALF: Width = Width(32);
 
-#[derive(Clone, Copy)]
-struct Function<'a> {
-    operation: Operation,
-    first: &'a Operand,
-    second: &'a Operand,
-    width: Width,
-    /// Of the result, which is wider only after an operation on halves.
-    result_width: Width,
-}
-
-impl Function<'_> {
-    #[inline]
-    fn with(&self, operation: Operation, row: usize) -> Option<u64> {
-        let result = operation.apply(self.first.words[row], self.second.words[row], self.width)?;
-        Some(self.width.read(result, Sign::Signed) as u64 & self.result_width.mask())
-    }
-
-    #[inline]
-    fn value(&self, row: usize) -> Option<u64> {
-        self.with(self.operation, row).filter(|_| self.first.rows.contains(row) && self.second.rows.contains(row))
-    }
-
-    /// Whether nothing simpler gives this value, which is the function's.
-    fn is_telling(&self, row: usize, value: u64) -> bool {
-        let mask = self.result_width.mask();
-        match self.operation {
-            Operation::Copy => value != 0,
-            operation if operation.is_comparison() => true,
-            _ => ![0, mask, self.first.words[row] & mask, self.second.words[row] & mask].contains(&value),
-        }
-    }
-
-    fn columns(&self) -> impl Iterator<Item = Origin> {
-        [self.first.origin, self.second.origin].into_iter()
-    }
-}
-
-struct Target {
-    column: usize,
-    result: Operand,
+pub(super) struct Target {
+    pub column: usize,
+    pub result: Operand,
     /// Rows that some rule already covers.
-    explained: RowSet,
+    pub explained: RowSet,
 }
 
-pub(super) struct Functions<'a> {
-    subject: &'a Subject<'a>,
+pub(super) struct Results<'a> {
+    pub subject: &'a Subject<'a>,
     /// The columns that are known to be read, and so are operands and no results.
     inputs: &'a [usize],
-    operands: Vec<Operand>,
-    width: Width,
+    pub operands: Vec<Operand>,
+    pub width: Width,
     trial: Vec<Vec<usize>>,
     /// The columns of each rule so far, with its rows. Solving it for another column gives nothing new.
     related: Vec<([Origin; 3], RowSet)>,
 }
 
-impl<'a> Functions<'a> {
-    pub fn new(subject: &'a Subject<'a>, inputs: &'a [usize]) -> Functions<'a> {
+impl<'a> Results<'a> {
+    pub fn new(subject: &'a Subject<'a>, inputs: &'a [usize]) -> Results<'a> {
         let mut operands = operand::operands(subject.table);
         // A comparison is only tried one way round, with a register on its left.
         operands.sort_by_key(|operand| !matches!(operand.origin, Origin::Column(column) if inputs.contains(&column)));
@@ -85,7 +48,7 @@ impl<'a> Functions<'a> {
         let each = TRIAL_ROWS_A_CLASS.max(TRIAL_ROWS / leaves.len());
         let spread = |rows: &&RowSet| rows.iter().step_by(rows.len().div_ceil(each).max(1)).collect();
         let trial = leaves.iter().filter(|rows| rows.len() >= 2 * FEWEST_HITS).map(spread).collect();
-        Functions { subject, inputs, width: operand::data_width(&operands), operands, trial, related: Vec::new() }
+        Results { subject, inputs, width: operand::data_width(&operands), operands, trial, related: Vec::new() }
     }
 
     pub fn write(mut self, draft: &mut Draft<'_>) {
@@ -260,66 +223,6 @@ impl<'a> Functions<'a> {
         let statement = Statement { premises, sources, ..statement(function, result) };
         self.subject.try_claim(&claim, &statement, draft).guard.map(|guard| guard.rows)
     }
-
-    /// Where a trace does not show a jump's target, it can still show that the next instruction is not the one after.
-    fn jumps(&self, target: &Target, draft: &mut Draft<'_>) {
-        let table = self.subject.table;
-        let next = &target.result;
-        let Some(address) = self.operands.iter().find(|operand| operand.origin == Origin::Address) else { return };
-        let lands_after = |step: &Operand| {
-            RowSet::from_fn(table.len(), |row| next.words[row] == address.words[row].wrapping_add(step.words[row]))
-        };
-        let steps = self.operands.iter().filter(|operand| operand.origin == Origin::Step);
-        let mut steps = steps.filter(|step| lands_after(step).common(&target.explained) > 0);
-        // With instructions of several sizes, a short jump looks like a step.
-        let (Some(step), None, None) = (steps.next(), steps.next(), table.with_role(Role::InstructionWord)) else {
-            return;
-        };
-        let scope = table.rows_with(NEXT);
-        let holds = scope.without(&lands_after(step));
-        let telling = holds.without(&target.explained);
-        let evidence = Evidence::Values(&table.columns[0].cells);
-        let claim = Claim { may_split: true, ..Claim::new(target.column, scope, holds, telling, evidence) };
-        let statement = Statement {
-            name: "next_address_jumps".into(),
-            words: "The next instruction to retire is not the one that follows in memory".into(),
-            premises: Vec::new(),
-            conclusion: format!("{} != {} + {}", next.term, address.term, step.term),
-            sources: NEXT,
-        };
-        self.subject.try_claim(&claim, &statement, draft);
-    }
-
-    /// What a load returns cannot be foretold, but that of a byte or a half is extended in one way.
-    fn narrow_loads(&self, target: &Target, draft: &mut Draft<'_>) {
-        let table = self.subject.table;
-        let Some(opcode) = table.with_role(Role::ClassField(riscv::OPCODE)) else { return };
-        let result = &target.result;
-        let loads = table.columns[opcode].rows_with(riscv::LOAD.into()).and(&result.rows);
-        let mask = self.width.mask();
-        for (bits, sign) in [8, 16].into_iter().flat_map(|bits| [(bits, Sign::Signed), (bits, Sign::Unsigned)]) {
-            let is_extended =
-                |row: usize| Width(bits).read(result.words[row], sign) as u64 & mask == result.words[row] & mask;
-            let holds = RowSet::from_fn(table.len(), is_extended).and(&result.rows).and(&loads);
-            // Its top bit is set and the one below is not, as no narrower load would have it.
-            let fills = RowSet::from_fn(table.len(), |row| result.words[row] >> (bits - 2) & 3 == 2);
-            let telling = holds.and(&fills).without(&target.explained);
-            let evidence = Evidence::Values(&table.columns[target.column].cells);
-            let claim = Claim::new(target.column, loads.clone(), holds, telling, evidence);
-            let (how, extended) = match sign {
-                Sign::Signed => ("sign", self.width.wrap(&format!("signed({}, {bits})", result.term))),
-                Sign::Unsigned => ("zero", format!("{}[{}:0]", result.term, bits - 1)),
-            };
-            let statement = Statement {
-                name: format!("{}_is_{how}_extended_{bits}", result.name),
-                words: format!("{} is {how}-extended from {bits} bits", result.name),
-                premises: table.columns[target.column].is_shown().into_iter().collect(),
-                conclusion: format!("{} = {extended}", unsigned(result, self.width)),
-                sources: result.sources,
-            };
-            self.subject.try_claim(&claim, &statement, draft);
-        }
-    }
 }
 
 /// Those that make sense for two operands, whose places in the list compare as `order` says.
@@ -343,35 +246,4 @@ fn operations(first: &Operand, second: &Operand, order: std::cmp::Ordering, resu
 fn is_address(column: &str) -> bool {
     let name = column.to_lowercase();
     ["addr", "adr", "target"].iter().any(|word| name.contains(word)) || ["ea", "va", "pa"].contains(&name.as_str())
-}
-
-fn unsigned(operand: &Operand, width: Width) -> String {
-    if operand.spelling(width).fits { operand.term.clone() } else { format!("{}[{}:0]", operand.term, width.0 - 1) }
-}
-
-fn statement(function: &Function<'_>, result: &Operand) -> Statement {
-    let Function { operation, first, second, width, result_width } = *function;
-    let text = operation.text(&first.spelling(width), &second.spelling(width), width);
-    let actual = unsigned(result, result_width);
-    let conclusion = if operation.is_comparison() {
-        format!("{actual} in {{0, 1}} and ({actual} = 1 <=> {text})")
-    } else if width < result_width {
-        format!("{actual} = {}", result_width.wrap(&format!("signed({text}, {})", width.0)))
-    } else if operation == Operation::Copy {
-        format!("{actual} = {}", unsigned(first, width))
-    } else {
-        format!("{actual} = {}", width.wrap(&text))
-    };
-    let operands =
-        if operation == Operation::Copy { first.name.clone() } else { format!("{} and {}", first.name, second.name) };
-    Statement {
-        name: format!("{}_is_{}", result.name, operation.name()),
-        words: match operation.name().replace('_', " ") {
-            name if operation.is_comparison() => format!("{} compares {operands} for `{name}`", result.name),
-            name => format!("{} is the {name} of {operands}", result.name),
-        },
-        premises: Vec::new(),
-        conclusion,
-        sources: 0,
-    }
 }
