@@ -95,3 +95,23 @@ fn other_seeds_labels_and_lengths_are_no_shift() {
         }
     }
 }
+
+#[test]
+fn one_run_that_sticks_in_a_loop_is_no_shift_but_most_runs_doing_so_are() {
+    let stuck = |seed: u64| {
+        let mut text = GOOD.trace(seed);
+        for number in 600..1500 {
+            let start = 4 * number;
+            text += &format!("{start},{number},0,EX,ecall,,,1\n{},{number},0,WB,ecall,2,0,1\n", start + 3);
+        }
+        text
+    };
+    let scratch = beside_good_runs(GOOD);
+    scratch.write("after/10.csv", stuck(10));
+    scratch.run("diff --by unit before after").exits(0);
+    scratch.run("diff --by unit after before").exits(0);
+    for seed in 11..19 {
+        scratch.write(&format!("after/{seed}.csv"), stuck(seed));
+    }
+    scratch.run("diff --by unit before after").exits(1).says("latency").says("`cause` in WB");
+}

@@ -6,7 +6,7 @@ use serde::Serialize;
 use tracewright_schemas::graph::{Edge, Graph};
 
 /// The chance that noise alone passes for a change, for one edge and one test.
-const NOISE_RATE: f64 = 1e-5;
+pub(crate) const NOISE_RATE: f64 = 1e-5;
 
 /// Changes smaller than these are not reported, however sure they are.
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +84,7 @@ pub fn diff(before: &Graph, after: &Graph, tolerance: Tolerance) -> Diff {
         if (old.ratio - new.ratio).abs() > tolerance.ratio.max(noise(pooled * (1.0 - pooled), all_old, all_new)) {
             diff.ratios_shifted.push(change.clone());
         }
-        if largest_gap(old, new) > tolerance.latency.max(noise(0.25, old.count as f64, new.count as f64)) {
+        if largest_gap(old, new).0 > tolerance.latency.max(noise(0.25, old.count as f64, new.count as f64)) {
             diff.latencies_shifted.push(change);
         }
     }
@@ -97,15 +97,14 @@ pub(crate) fn noise(variance: f64, first: f64, second: f64) -> f64 {
     (2.0 * (2.0 / NOISE_RATE).ln() * variance * (1.0 / first + 1.0 / second)).sqrt()
 }
 
-fn largest_gap(first: &Edge, second: &Edge) -> f64 {
-    let share_up_to = |edge: &Edge, latency: u64| {
-        edge.histogram.iter().take_while(|bar| bar.0 <= latency).map(|bar| bar.1 as f64).sum::<f64>()
-            / edge.count as f64
-    };
-    let gaps = first
-        .histogram
-        .iter()
-        .chain(&second.histogram)
-        .map(|&(latency, _)| (share_up_to(first, latency) - share_up_to(second, latency)).abs());
-    gaps.fold(0.0, f64::max)
+pub(crate) fn count_up_to(edge: &Edge, latency: u64) -> f64 {
+    edge.histogram.iter().take_while(|bar| bar.0 <= latency).map(|bar| bar.1 as f64).sum()
+}
+
+/// Between the two cumulative distributions of latency, and the latency at which it is.
+pub(crate) fn largest_gap(first: &Edge, second: &Edge) -> (f64, u64) {
+    let share_up_to = |edge: &Edge, latency: u64| count_up_to(edge, latency) / edge.count as f64;
+    let latencies = first.histogram.iter().chain(&second.histogram).map(|&(latency, _)| latency);
+    let gaps = latencies.map(|latency| ((share_up_to(first, latency) - share_up_to(second, latency)).abs(), latency));
+    gaps.max_by(|first, second| first.0.total_cmp(&second.0)).unwrap_or_default()
 }

@@ -12,6 +12,8 @@ mod mine;
 mod order;
 mod profile;
 mod shift;
+mod significance;
+mod steady;
 mod tracker;
 
 pub use arbiter::{ArbiterStudy, ArbiterTable, Condition, InducedRule, Priority};

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Profile;
 use super::counts::Counts;
 use super::figures::{self, Figure};
-use super::significance::{Ratio, Scatter, deviance, student_tail};
+use crate::significance::{Ratio, Scatter, deviance, student_tail, without_outliers};
 
 /// The chance that noise alone passes for a shift, over all figures together.
 const NOISE_RATE: f64 = 1e-3;
@@ -52,8 +52,11 @@ impl Profile {
         let candidates: Vec<_> = figures.iter().filter_map(|figure| comparison.candidate(figure)).collect();
         let level = NOISE_RATE / candidates.len() as f64;
         let mut shifts = Vec::new();
-        for candidate in candidates.iter().filter(|candidate| comparison.is_large(candidate)) {
+        for candidate in candidates.iter().filter(|candidate| comparison.is_large(candidate, candidate.sides)) {
             let Some(score) = comparison.score(candidate, level) else { continue };
+            if !comparison.is_widespread(candidate) {
+                continue;
+            }
             let figure = candidate.figure;
             shifts.push(FigureShift {
                 class: figure.subject.class.map(|class| figures::spell(class, &spellings)),
@@ -109,13 +112,22 @@ impl<'a> Comparison<'a> {
     }
 
     /// Whether it is over the tolerance, even if a start-up that weighs more in the shorter runs explains all it can.
-    fn is_large(&self, candidate: &Candidate<'_>) -> bool {
-        let [before, after] = candidate.sides.map(Ratio::value);
+    fn is_large(&self, candidate: &Candidate<'_>, sides: [Ratio; 2]) -> bool {
+        let [before, after] = sides.map(Ratio::value);
         let (short, long) = if self.lengthening < 1.0 { (after, before) } else { (before, after) };
         let dilution = self.lengthening.max(self.lengthening.recip());
         let exceeds = |more: f64, less: f64| more * (1.0 - self.tolerance) > less * dilution;
         let differs = |short: f64, long: f64| exceeds(short, long) || dilution < MUCH_LONGER && exceeds(long, short);
         differs(short, long) || candidate.figure.is_share() && differs(1.0 - short, 1.0 - long)
+    }
+
+    /// Whether it is as large, and goes the same way, without the few runs that show it most.
+    fn is_widespread(&self, candidate: &Candidate<'_>) -> bool {
+        let samples_of =
+            |profile: &Profile| profile.batches.iter().map(|counts| candidate.figure.ratio(counts)).collect();
+        let rest = without_outliers(self.profiles.map(samples_of));
+        let rises = |[before, after]: [Ratio; 2]| after.value() > before.value();
+        rises(rest) == rises(candidate.sides) && self.is_large(candidate, rest)
     }
 
     /// `None` unless the chance of such a shift is under `level`.

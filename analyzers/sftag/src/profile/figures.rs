@@ -8,7 +8,7 @@ use super::Spellings;
 use super::columns::Columns;
 use super::counts::{Counts, Subject, Tally, Topic};
 use super::outcomes::{FALLS, LATENCY_LIMITS, LOOKS, REPEATS, RISES, STEPS};
-use super::significance::Ratio;
+use crate::significance::Ratio;
 
 /// A column that rises this many times as often as it falls is a time or a serial number.
 const COUNTER_RISES: u64 = 4;

@@ -12,7 +12,6 @@ mod figures;
 mod lives;
 mod outcomes;
 mod sheet;
-mod significance;
 
 use foldhash::HashMap;
 use tracewright_schemas::events::Cell;

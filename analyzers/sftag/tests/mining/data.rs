@@ -139,3 +139,20 @@ fn jumps_that_were_all_short_and_forward_still_get_their_own_immediate() {
     assert!(rules.contains("the J-type immediate"), "{rules}");
     assert_eq!(broken(&rules, &[program(77, -900..900)]), BTreeSet::new(), "{rules}");
 }
+
+#[test]
+fn where_nothing_shows_an_instructions_length_the_next_follows_by_either() {
+    let program = |seed: u64, skips_at: u64| {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut text = String::from("a,c,s,t,h\n");
+        let mut address = 0x1000;
+        for id in 0..300 {
+            text += &format!("{address},{id},WB,{id},add\n");
+            address += if random.random_bool(0.02) { 2 } else { 4 } + 4 * u64::from(id == skips_at);
+        }
+        read(&text)
+    };
+    let rules = mine(&(0..10).map(|seed| program(seed, u64::MAX)).collect::<Vec<_>>()).to_string();
+    assert_eq!(broken(&rules, &[program(50, u64::MAX)]), BTreeSet::new(), "{rules}");
+    assert_eq!(broken(&rules, &[program(50, 100)]), BTreeSet::from(["next_address_follows".into()]), "{rules}");
+}

@@ -47,7 +47,10 @@ impl DiffCommand {
         let order = StageOrder::of([&old.graph, &new.graph], &[&old.extent.stages[..], &new.extent.stages].concat());
         let before = order.restate(&old.graph);
         let after = order.restate(&new.graph);
-        let diff = diff(&before, &after, Tolerance { ratio: self.ratio_tolerance, latency: self.latency_tolerance });
+        let mut diff =
+            diff(&before, &after, Tolerance { ratio: self.ratio_tolerance, latency: self.latency_tolerance });
+        let runs = [&old, &new].map(|side| side.graphs.iter().map(|graph| order.restate(graph)).collect::<Vec<_>>());
+        diff.keep_steady([&runs[0], &runs[1]]);
         let throughput =
             throughput_shift((&before, old.extent.cycles), (&after, new.extent.cycles), self.throughput_tolerance);
         let unfinished = unfinished_shift((&before, old.extent.runs), (&after, new.extent.runs));

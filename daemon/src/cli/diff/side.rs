@@ -22,8 +22,13 @@ use crate::present::remarks::Remarks;
 /// So many files are read at once and then merged in their order, which keeps the result the same from call to call.
 const FILES_AT_ONCE: usize = 16;
 
+/// The graphs of further runs are added to these in turn, which bounds the memory.
+const MOST_GRAPHS: usize = 64;
+
 pub struct Side {
     pub graph: Graph,
+    /// Those that it is the sum of, if both sides are traces.
+    pub graphs: Vec<Graph>,
     pub extent: Extent,
     /// `None` unless both sides are traces.
     pub profile: Option<Profile>,
@@ -37,7 +42,7 @@ impl Side {
         if paths.iter().any(is_saved) {
             let read = |path: &Path| -> Result<Side> {
                 let (graph, extent, status) = selecting.graph(&[path.into()])?;
-                Ok(Side { graph, extent, profile: None, status })
+                Ok(Side { graph, graphs: Vec::new(), extent, profile: None, status })
             };
             return Ok([read(paths[0])?, read(paths[1])?]);
         }
@@ -78,7 +83,7 @@ impl Plan {
         for remark in &all.remarks {
             present::remarks::print_remark(remark);
         }
-        Ok(Side { graph: all.graph, extent: all.extent, profile: Some(all.profile), status })
+        Ok(Side { graph: all.graph, graphs: all.graphs, extent: all.extent, profile: Some(all.profile), status })
     }
 
     fn read_file(&self, file: &Path) -> Result<(Runs, Status)> {
@@ -105,6 +110,7 @@ impl Plan {
 #[derive(Default)]
 struct Runs {
     graph: Graph,
+    graphs: Vec<Graph>,
     extent: Extent,
     profile: Profile,
     remarks: Vec<Remark>,
@@ -115,6 +121,12 @@ impl Runs {
     fn merge(&mut self, other: Runs) {
         self.of_readers.merge(other.of_readers);
         self.graph.merge(&other.graph);
+        for (position, graph) in (self.extent.runs as usize..).zip(other.graphs) {
+            match self.graphs.get_mut(position % MOST_GRAPHS) {
+                Some(known) => known.merge(&graph),
+                None => self.graphs.push(graph),
+            }
+        }
         self.profile.merge(other.profile);
         self.extent.runs += other.extent.runs;
         self.extent.cycles = self.extent.cycles.saturating_add(other.extent.cycles);
@@ -176,7 +188,7 @@ impl Visitor for Reading<'_> {
         let profile = run.profile.finish(run.last_cycle);
         let extent = Extent { runs: 1, cycles: profile.cycles(), stages };
         let graph = graphs.remove("").unwrap_or_default();
-        self.runs.merge(Runs { graph, extent, profile, remarks, ..Runs::default() });
+        self.runs.merge(Runs { graphs: vec![graph.clone()], graph, extent, profile, remarks, ..Runs::default() });
         Ok(())
     }
 }

@@ -22,7 +22,7 @@ const FAILING_SHARE: f64 = 0.6;
 const HOLDING_SHARE: f64 = 0.6;
 /// Or this share, if it only answers a question.
 const ANSWERING_SHARE: f64 = 0.85;
-const MOST_EXCLUSIONS: usize = 4;
+const MOST_EXCLUSIONS: usize = 8;
 const MOST_SPLITS: usize = 2;
 /// Rows are believed to be free of failures if they would have had this many by chance.
 const CHANCES: f64 = 8.0;
@@ -182,13 +182,21 @@ impl Search<'_> {
     }
 
     fn may_test(&self, split: &Split, value: Cell) -> bool {
-        // A trap's handler shows only as the next address.
         let column = &self.table.columns[split.column];
-        match (column.sources == NEXT, split.column == self.claim.target) {
-            (true, is_target) => is_target,
-            (false, true) => value == Cell::EMPTY && matches!(self.claim.evidence, Evidence::Values(_)),
-            (false, false) => !column.holds_data() || value.bits == 0,
+        match split.column == self.claim.target {
+            _ if column.sources == NEXT || column.role != Role::Plain => false,
+            true => value == Cell::EMPTY && matches!(self.claim.evidence, Evidence::Values(_)),
+            false => !column.holds_data() || value.bits == 0,
         }
+    }
+
+    /// A trap's handler shows only as the next address: the commonest where a claim about that fails.
+    fn handler(&self, failing: &RowSet) -> Option<(Cell, RowSet)> {
+        let next = Some(&self.table.columns[self.claim.target]).filter(|column| column.sources == NEXT)?;
+        let mut addresses: Vec<Cell> = failing.iter().map(|row| next.cells[row]).collect();
+        addresses.sort_unstable();
+        let commonest = addresses.chunk_by(|first, second| first == second).max_by_key(|equal| equal.len())?[0];
+        Some((commonest, next.rows_with(commonest)))
     }
 
     /// Tests that hold for every class, such as that the register is not x0, and the rows that pass them. These are
@@ -207,7 +215,7 @@ impl Search<'_> {
         let mut exclusions = Vec::new();
         while exclusions.len() < MOST_EXCLUSIONS {
             let Some((test, rows)) = self.best_exclusion(&pool) else { break };
-            let kept = self.table.rows_with(self.table.columns[test.column].sources).without(rows);
+            let kept = self.table.rows_with(self.table.columns[test.column].sources).without(&rows);
             scope = scope.and(&kept);
             pool = pool.and(&kept);
             exclusions.push(test);
@@ -215,25 +223,26 @@ impl Search<'_> {
         (exclusions, scope)
     }
 
-    fn best_exclusion(&self, pool: &RowSet) -> Option<(Test, &RowSet)> {
+    fn best_exclusion(&self, pool: &RowSet) -> Option<(Test, RowSet)> {
         let failing = pool.and(&self.failing);
         if failing.len() < FEWEST_FAILURES {
             return None;
         }
+        let handler = self.handler(&failing);
+        let mut tests: Vec<(usize, &(Cell, RowSet))> = handler.iter().map(|part| (self.claim.target, part)).collect();
+        for split in &self.cases.splits {
+            let parts = split.parts.iter().filter(|(value, _)| self.may_test(split, *value));
+            tests.extend(parts.map(|part| (split.column, part)));
+        }
         let mut best = None;
         let mut best_score = (0, 0);
-        for split in self.cases.splits.iter().filter(|split| self.table.columns[split.column].role == Role::Plain) {
-            for (value, rows) in split.parts.iter().filter(|(value, _)| self.may_test(split, *value)) {
-                let failures = rows.common(&failing);
-                if failures < FEWEST_FAILURES {
-                    continue;
-                }
-                let taken = rows.common(pool);
-                let score = (failures, usize::MAX - taken);
-                if failures as f64 >= FAILING_SHARE * taken as f64 && score > best_score {
-                    best = Some((Test { column: split.column, value: *value, is_equal: false }, rows));
-                    best_score = score;
-                }
+        for (column, (value, rows)) in tests {
+            let failures = rows.common(&failing);
+            let taken = rows.common(pool);
+            let score = (failures, usize::MAX - taken);
+            if failures >= FEWEST_FAILURES && failures as f64 >= FAILING_SHARE * taken as f64 && score > best_score {
+                best = Some((Test { column, value: *value, is_equal: false }, rows.clone()));
+                best_score = score;
             }
         }
         best

@@ -9,6 +9,7 @@ use super::function::{Function, statement};
 use super::guard::{Claim, Evidence};
 use super::operand::{self, Operand, Origin};
 use super::operation::{ARITHMETIC, COMPARISONS, Operation, Width};
+use super::riscv;
 use super::rows::RowSet;
 use super::write::{Statement, Subject};
 use crate::mine::draft::Draft;
@@ -65,6 +66,9 @@ impl<'a> Results<'a> {
         for column in results {
             let result = Operand::of(&table.columns[column], Origin::Column(column));
             let mut target = Target { column, result, explained: RowSet::none(table.len()) };
+            if self.has_short_instructions() && !table.columns[column].is_flag() {
+                self.either_step(&mut target, draft);
+            }
             let related = self.explain(&mut target, draft);
             self.related.extend(related);
             if target.result.sources == NEXT {
@@ -73,6 +77,18 @@ impl<'a> Results<'a> {
                 self.narrow_loads(&target, draft);
             }
         }
+    }
+
+    /// Whether some addresses lie between two words, while every instruction shows as a whole word.
+    fn has_short_instructions(&self) -> bool {
+        let table = self.subject.table;
+        let shows_length = table.with_role(Role::ClassField(riscv::QUADRANT)).is_some_and(|column| {
+            table.columns[column].values.iter().filter(|(cell, _)| *cell != Cell::EMPTY).count() > 1
+        });
+        let addresses = &table.columns[0].cells;
+        !shows_length
+            && addresses.iter().any(|cell| cell.bits % 4 == 2)
+            && addresses.iter().all(|cell| cell.bits % 2 == 0)
     }
 
     fn explain(&self, target: &mut Target, draft: &mut Draft<'_>) -> Vec<([Origin; 3], RowSet)> {

@@ -12,6 +12,32 @@ use super::write::Statement;
 use crate::mine::draft::Draft;
 
 impl Results<'_> {
+    /// Where a trace shows compressed instructions as their longer forms, nothing tells which step is taken.
+    pub(super) fn either_step(&self, target: &mut Target, draft: &mut Draft<'_>) {
+        let table = self.subject.table;
+        let result = &target.result;
+        let Some(address) = self.operands.iter().find(|operand| operand.origin == Origin::Address) else { return };
+        let step = |row: usize| result.words[row].wrapping_sub(address.words[row]);
+        let holds = RowSet::from_fn(table.len(), |row| matches!(step(row), 2 | 4)).and(&result.rows).and(&address.rows);
+        if holds.iter().all(|row| step(row) == 4) {
+            return;
+        }
+        let telling = holds.without(&target.explained);
+        let evidence = Evidence::Values(&table.columns[target.column].cells);
+        let claim =
+            Claim { may_split: true, ..Claim::new(target.column, result.rows.clone(), holds, telling, evidence) };
+        let statement = Statement {
+            name: format!("{}_follows", result.name),
+            words: format!("{} is 2 or 4 beyond the address", result.name),
+            premises: table.columns[target.column].is_shown().filter(|_| result.sources != NEXT).into_iter().collect(),
+            conclusion: format!("{} - {} in {{2, 4}}", result.term, address.term),
+            sources: result.sources,
+        };
+        if let Some(guard) = self.subject.try_claim(&claim, &statement, draft).guard {
+            target.explained = target.explained.or(&guard.rows);
+        }
+    }
+
     /// Where a trace does not show a jump's target, it can still show that the next instruction is not the one after.
     pub(super) fn jumps(&self, target: &Target, draft: &mut Draft<'_>) {
         let table = self.subject.table;

@@ -6,19 +6,53 @@
 use std::f64::consts::FRAC_2_PI;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Ratio {
+pub(crate) struct Ratio {
     pub part: f64,
     pub whole: f64,
 }
 
 impl Ratio {
+    pub fn sum(ratios: &[Ratio]) -> Ratio {
+        Ratio { part: ratios.iter().map(|ratio| ratio.part).sum(), whole: ratios.iter().map(|ratio| ratio.whole).sum() }
+    }
+
     pub fn value(self) -> f64 {
         self.part / self.whole
     }
 }
 
+/// The two sides without the fifth of each one's samples that most sets it apart from the other. A run that gets stuck
+/// in a loop can outweigh all the rest, and says nothing of the design that its neighbours do not.
+pub(crate) fn without_outliers(samples: [Vec<Ratio>; 2]) -> [Ratio; 2] {
+    /// Of fewer samples, none is left out.
+    const FEWEST: usize = 4;
+    const ONE_IN: usize = 5;
+    let samples = samples.map(with_even_weights);
+    let totals = samples.each_ref().map(|samples| Ratio::sum(samples));
+    let trimmed = |side: usize| {
+        let other = totals[1 - side].value();
+        let direction = (totals[side].value() - other).signum();
+        let pull = |sample: &Ratio| direction * (sample.part - other * sample.whole);
+        let mut kept = samples[side].clone();
+        kept.sort_by(|first, second| pull(first).total_cmp(&pull(second)));
+        let left_out = if kept.len() < FEWEST { 0 } else { kept.len().div_ceil(ONE_IN) };
+        Ratio::sum(&kept[..kept.len() - left_out])
+    };
+    [trimmed(0), trimmed(1)]
+}
+
+/// No sample weighs more than twice the median one.
+fn with_even_weights(samples: Vec<Ratio>) -> Vec<Ratio> {
+    let mut wholes: Vec<f64> = samples.iter().map(|sample| sample.whole).collect();
+    wholes.sort_by(f64::total_cmp);
+    let most = wholes.get(wholes.len() / 2).map_or(1.0, |median| (2.0 * median).max(1.0));
+    let capped =
+        |sample: Ratio| if sample.whole > most { Ratio { part: sample.value() * most, whole: most } } else { sample };
+    samples.into_iter().map(capped).collect()
+}
+
 /// Twice the log of how much likelier the two sides are with a ratio each than with one in common.
-pub(super) fn deviance(sides: [Ratio; 2], is_share: bool) -> f64 {
+pub(crate) fn deviance(sides: [Ratio; 2], is_share: bool) -> f64 {
     let common = (sides[0].part + sides[1].part) / (sides[0].whole + sides[1].whole);
     let term = |seen: f64, expected: f64| if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 };
     let of_side = |side: Ratio| {
@@ -30,7 +64,7 @@ pub(super) fn deviance(sides: [Ratio; 2], is_share: bool) -> f64 {
 
 /// How samples scatter about the ratio of their own side.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Scatter {
+pub(crate) struct Scatter {
     /// Of Pearson's residuals.
     squares: f64,
     pub degrees_of_freedom: usize,
@@ -56,7 +90,7 @@ impl Scatter {
 }
 
 /// The chance that the square of Student's t exceeds `square` (Abramowitz and Stegun, 26.7.3 and 26.7.4).
-pub(super) fn student_tail(square: f64, degrees_of_freedom: usize) -> f64 {
+pub(crate) fn student_tail(square: f64, degrees_of_freedom: usize) -> f64 {
     if degrees_of_freedom == 0 {
         return 1.0;
     }
