@@ -3,7 +3,8 @@
 CORE := ibex
 VERSION := 0.0.post2937
 RTL_IN_PACKAGE := system_verilog/rtl
-FLAGS := --top-module ibex_top -GWritebackStage=1 -DSYNTHESIS
+# With the writeback stage alone, a branch that waits behind a store can jump to the result of its comparison.
+FLAGS := --top-module ibex_top -GWritebackStage=1 -GBranchTargetALU=1 -DSYNTHESIS
 
 # lowRISC's primitives, in the generic forms that Ibex's own bench uses.
 VENDOR = $(dir $(ORIGINAL))vendor/lowrisc_ip
