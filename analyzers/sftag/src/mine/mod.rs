@@ -16,7 +16,7 @@ mod update;
 
 use std::fmt;
 
-use tracewright_schemas::events::{Layout, Rows};
+use tracewright_schemas::events::{Field, Layout, Rows};
 
 use self::data::Sample;
 use self::draft::Draft;
@@ -127,6 +127,7 @@ pub struct Miner {
     layout: Option<Layout>,
     runs: Vec<String>,
     infers_ends: bool,
+    has_guessed_class: bool,
     /// Only [in depth](Miner::in_depth).
     sample: Option<Sample>,
     /// With this many instructions in flight, dead ends are cleared.
@@ -145,6 +146,7 @@ impl Miner {
             layout: None,
             runs,
             infers_ends: false,
+            has_guessed_class: false,
             sample: None,
             clear_at: FEW_IN_FLIGHT,
             events: 0,
@@ -168,10 +170,13 @@ impl Miner {
     pub fn start_run(&mut self, name: &str, layout: &Layout) -> Result<(), FlowError> {
         let first = self.layout.get_or_insert_with(|| layout.clone());
         if self.runs.is_empty() && self.options.class_column.is_none() {
-            let stage = first.stage.map(tracewright_schemas::events::Field::Column);
+            self.has_guessed_class = true;
+            let stage = first.stage.map(Field::Column);
             let is_class = |name: &&str| first.field(name).is_some_and(|field| Some(field) != stage);
             self.options.class_column = CLASS_COLUMNS.into_iter().find(is_class).map(String::from);
         }
+        // A rule about classes would not fit this run.
+        self.options.class_column.take_if(|column| self.has_guessed_class && layout.field(column).is_none());
         if let Some(sample) = &mut self.sample {
             sample.start_run(first, layout);
         }

@@ -72,3 +72,11 @@ fn a_heavier_tail_gets_a_wider_limit_and_the_forecast_bounds_the_alarms() {
     }
     assert!(rates[0] < 0.001 && rates[1] > 10.0 * rates[0], "{rates:?}");
 }
+
+#[test]
+fn a_class_that_only_some_runs_show_gets_no_rules() {
+    let mut runs: Vec<Run> = (0..10).map(|seed| one_by_one(seed, |random, _, class| usual(random, class))).collect();
+    runs.push(read("a,c,s,t\n0,0,IF,0\n0,0,WB,2\n"));
+    let rules = mine(&runs).to_string();
+    assert!(rules.contains("rule after_IF") && !rules.contains("latency_"), "{rules}");
+}

@@ -45,7 +45,8 @@ impl Flow<'_> {
         }
         // Classes with the same limits share a rule.
         let mut groups: Vec<Group<'_>> = Vec::new();
-        for (number, stays) in stage.by_class.iter().enumerate().take(self.classes.len()) {
+        let classes = if self.options.class_column.is_some() { self.classes.len() } else { 0 };
+        for (number, stays) in stage.by_class.iter().enumerate().take(classes) {
             let class = self.classes.name(number);
             let own = self.timing_of_class(stays, &stage.stays, timing);
             let is_news = !has_rule || own.least > timing.least || own.most.value < timing.most.value;
